@@ -1,0 +1,1 @@
+"""GeoPosterior's statistics, on arrays and shapely geometries. Nothing here imports QGIS or Qt."""

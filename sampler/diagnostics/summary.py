@@ -1,0 +1,42 @@
+"""Posterior summaries of parameters and of risks."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..inference.mcmc import Posterior
+from .convergence import sorted_quantile
+
+
+class Summary(NamedTuple):
+    """`lower` and `upper` bound the central 95% interval."""
+
+    mean: Array
+    sd: Array
+    lower: Array
+    median: Array
+    upper: Array
+
+
+def summarise(draws: Array) -> Summary:
+    """Summarise draws shaped (chain, draw, quantity)."""
+    ranked = np.ascontiguousarray(draws.reshape(-1, draws.shape[-1]).T).copy()
+    ranked.sort(axis=1)
+    quantiles = (sorted_quantile(ranked, share) for share in (0.025, 0.5, 0.975))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Summary(ranked.mean(axis=1), ranked.std(axis=1, ddof=1), *quantiles)
+
+
+def parameter_table(posterior: Posterior) -> dict[str, Array]:
+    """The columns name, mean, sd, lower, median, upper, ess and rhat. A fixed hyperparameter has no ESS."""
+    draws, mixing = posterior.draws, posterior.convergence.parameters
+    held = {name: values[..., 0] for name, values in draws.values.items() if name not in draws.parameters}
+    everything = draws.parameters | held
+    summary = summarise(np.stack(list(everything.values()), axis=-1))
+    summary.sd[len(draws.parameters) :] = 0
+    blank = np.full(len(held), np.nan)
+    diagnostics = {"ess": np.append(mixing.ess, blank), "rhat": np.append(mixing.rhat, blank)}
+    return {"name": np.array(list(everything), dtype=object), **summary._asdict(), **diagnostics}

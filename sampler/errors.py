@@ -1,0 +1,37 @@
+"""Refusals that are meant for the user to read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .arrays import Array
+
+
+class InputError(ValueError):
+    """The input cannot be analysed. The message names the cause and the remedy."""
+
+
+def first_few(items: Iterable[object], limit: int = 8) -> str:
+    """
+    >>> first_few(range(5), limit=3)
+    '0, 1, 2 and 2 more'
+    """
+    listed = [str(item) for item in items]
+    rest = f" and {len(listed) - limit} more" if len(listed) > limit else ""
+    return ", ".join(listed[:limit]) + rest
+
+
+def name_rows(rows: Array, ids: Sequence[object] | None) -> str:
+    """Name the rows that a mask or an index array selects: by id, or else by number from 1."""
+    indices = np.flatnonzero(rows) if rows.dtype == bool else rows
+    plural = "s" if len(indices) > 1 else ""
+    if ids is None:
+        return f"row{plural} {first_few(indices + 1)}"
+    return f"id{plural} {first_few(ids[index] for index in indices)}"
+
+
+def refuse_rows(bad: Array, ids: Sequence[object] | None, problem: str, remedy: str) -> None:
+    if bad.any():
+        raise InputError(f"{problem} at {name_rows(bad, ids)}. {remedy}")

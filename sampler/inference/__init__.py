@@ -1,0 +1,1 @@
+"""The one inference engine. docs/engine.md explains the method."""

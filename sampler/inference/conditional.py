@@ -1,0 +1,136 @@
+"""The Gaussian that the sites give the latent vector, for given hyperparameters."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..linalg.dense import NotPositiveDefinite, inverse_root, product
+from .sites import Sites
+from .system import System
+
+
+class Point(NamedTuple):
+    """One value of the latent vector, with `remainder`: the log likelihood minus the sites."""
+
+    z: Array
+    field: Array
+    border: Array
+    eta: Array
+    remainder: float
+    excess_slope: Array
+
+
+class Conditional:
+    """Maps white noise `z` to the latent vector, so that the posterior is exactly
+
+        exp(log_marginal) N(z; 0, I) exp(remainder).
+
+    The iid effect is integrated out in closed form. The field is factored, and conditioned on its
+    constraints (Rue 2001), which for whitened vectors is a projection. The border is a Schur complement.
+    """
+
+    def __init__(self, system: System, sites: Sites, theta: Array) -> None:
+        model = system.model
+        self.system, self.sites, self.theta = system, sites, theta
+        self.values = model.values(theta)
+        self._slope, self._curvature = sites.at(model.likelihood, self.values)
+        self._normaliser = model.likelihood.normaliser(self.values)
+        weights, pull, twice_log = self._without_iid()
+
+        precisions = [term.precision(self.values) for term in system.terms]
+        prior = [entries for entries, _ in precisions]
+        stacked = np.concatenate([*prior[: len(system.field_terms)], weights])
+        self._ridge = system.ridge @ stacked[: -system.rows]
+        self.entries = system.assemble @ stacked
+        self.factor = system.solver.factor(self.entries)
+        twice_log += sum(log_determinant for _, log_determinant in precisions) - self.factor.log_determinant
+        twice_log += self._condition(weights, pull, np.concatenate(prior[len(system.field_terms) :]))
+        self.log_marginal = model.log_prior(theta) + twice_log / 2
+        if not math.isfinite(self.log_marginal):
+            raise NotPositiveDefinite
+
+    def _without_iid(self) -> tuple[Array, Array, float]:
+        """The sites as `pull a - weights a² / 2` in the rest of the predictor, and twice their constant."""
+        slope, curvature, centre = self._slope, self._curvature, self.sites.centre
+        iid, constant = self.system.model.iid, 0.0
+        if iid:
+            variance = iid.variance(self.values)
+            self._shrink = 1 / (1 + variance * curvature)
+            constant = np.log(self._shrink).sum() + variance * (self._shrink * slope) @ slope
+            slope, curvature = self._shrink * slope, self._shrink * curvature
+        pull = slope + curvature * centre
+        if iid:
+            self._iid_mean, self.iid_sd = variance * pull, np.sqrt(variance * self._shrink)
+        return curvature, pull, float(constant - (slope + pull) @ centre)
+
+    def _condition(self, weights: Array, pull: Array, border_prior: Array) -> float:
+        """Set up the constraints and the border, and return twice their part of the log marginal."""
+        system = self.system
+        count, width = system.constraints.shape[1], system.border.shape[1]
+        weighted = np.empty((system.rows, width + 1), order="F")
+        np.multiply(system.border, weights[:, None], out=weighted[:, :width])
+        weighted[:, width] = pull
+        whitened = self.factor.forward(np.concatenate([system.constraints, system.to_field(weighted)], axis=1))
+        normals, links = whitened[:, :count], whitened[:, count:]
+        unmix, constraint_determinant = inverse_root(product(normals.T, normals))
+        self._normals = product(normals, unmix.T)
+        links = links - product(self._normals, product(self._normals.T, links))
+        gram = product(links.T, links)
+        schur = product(system.border.T, weighted) - gram[:width]
+        schur[system.border_slots] += border_prior
+        self._border_root, border_determinant = inverse_root(schur[:, :width])
+        self._border_shift = self._border_root @ schur[:, width]
+        self._links, self._field_shift = links[:, :width], links[:, width]
+        return (
+            gram[width, width] + self._border_shift @ self._border_shift - constraint_determinant - border_determinant
+        )
+
+    def locate(self, z: Array) -> tuple[Array, Array, Array]:
+        """The field, the border and the predictor at `z`."""
+        system = self.system
+        noise = z[: system.field_size]
+        border = (self._border_shift + z[system.field_size : system.latent_size]).dot(self._border_root)
+        field = self.factor.backward(self._project(noise) + self._field_shift - self._links.dot(border))
+        eta = system.to_rows(field) + system.border.dot(border)
+        if system.model.iid:
+            eta = self._shrink * eta + self._iid_mean + self.iid_sd * z[system.latent_size :]
+        return field, border, eta
+
+    def point(self, z: Array) -> Point:
+        field, border, eta = self.locate(z)
+        remainder, excess_slope = self.remainder(eta)
+        return Point(z, field, border, eta, remainder + 0.5 * (self._ridge * field).dot(field), excess_slope)
+
+    def remainder(self, eta: Array) -> tuple[float, Array]:
+        """The log likelihood minus the sites, and its gradient in `eta`."""
+        likelihood = self.system.model.likelihood
+        if likelihood.family.is_gaussian:
+            return likelihood.kernel(self.sites.centre, self.values)[0] + self._normaliser, np.zeros_like(eta)
+        total, slope = likelihood.kernel(eta, self.values)
+        distance = eta - self.sites.centre
+        site_slope = self._slope - self._curvature * distance
+        return total + self._normaliser - 0.5 * (self._slope + site_slope).dot(distance), slope - site_slope
+
+    def gradient(self, point: Point) -> Array:
+        """Of the remainder in `z`. The ridge is left out: any kick is valid, and its part is negligible."""
+        system, slope = self.system, point.excess_slope
+        shared = self._shrink * slope if system.model.iid else slope
+        field = self.factor.forward(system.to_field(shared))
+        border = self._border_root.dot(shared.dot(system.border) - field.dot(self._links))
+        parts = [self._project(field), border]
+        return np.concatenate([*parts, self.iid_sd * slope] if system.model.iid else parts)
+
+    def _project(self, whitened: Array) -> Array:
+        return whitened - self._normals.dot(whitened.dot(self._normals))
+
+
+def try_conditional(system: System, sites: Sites, theta: Array) -> Conditional | None:
+    """None where the hyperparameters are too extreme for floating point."""
+    try:
+        return Conditional(system, sites, theta)
+    except (ArithmeticError, ValueError):
+        return None

@@ -1,0 +1,123 @@
+"""Samples a latent Gaussian model until it has converged."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..diagnostics.convergence import Convergence, Mixing, mixing
+from ..errors import InputError
+from ..linalg.threads import one_thread
+from ..model.latent import LatentModel
+from ..progress import Progress, part, silent
+from .chain import advance
+from .posterior import Draws
+from .store import Store
+from .system import System
+from .warmup import warm_up
+
+MEMORY_FOR_DRAWS = 5e8
+_WATCHED = 40
+_WARMUP_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """`max_draws` limits the iterations of each chain after warm-up. See `analyse` for `backend`."""
+
+    seed: int = 1
+    chains: int = 4
+    target_ess: int = 400
+    max_draws: int = 25_000
+    backend: str = "automatic"
+
+    def __post_init__(self) -> None:
+        if self.chains < 1 or self.target_ess < 1 or self.max_draws < 10 or self.seed < 0:
+            raise InputError(
+                "Sampling needs a chain, a positive target ESS, 10 draws or more, and a seed of 0 or more."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """`warmup` and `iterations` count per chain; one iteration in `thinning` is kept."""
+
+    draws: Draws
+    convergence: Convergence
+    sampling: Sampling
+    backend: str
+    warmup: int
+    iterations: int
+    thinning: int
+
+
+def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progress = silent) -> Posterior:
+    # Proposals far in the tails overflow, and are then rejected.
+    with one_thread(), np.errstate(all="ignore"):
+        system = System(model, sampling.backend)
+        effort = int(np.clip(sampling.target_ess * 0.3, 200, 1200))
+        tuning, chains, warmup = warm_up(
+            system, sampling.chains, sampling.seed, effort, part(progress, 0, _WARMUP_SHARE)
+        )
+        store = Store(system, sampling.chains, _capacity(system, sampling), tuning.sites.centre)
+        meter = _Meter(part(progress, _WARMUP_SHARE, 1))
+        wanted = max(100, math.ceil(1.8 * sampling.target_ess / sampling.chains))
+        watched = np.empty(0, dtype=int)
+        while True:
+            length = store.plan(min(wanted, sampling.max_draws - store.iterations))
+            meter.expect(length * len(chains))
+            for number, chain in enumerate(chains):
+                for iteration, (state, _, _) in enumerate(advance(system, tuning, chain, length)):
+                    store.add(number, iteration, state)
+                    meter.tick()
+            store.close(length)
+            draws = Draws(model, store.arrays, store.origin, store.means)
+            last = sampling.max_draws - store.iterations < 4 * store.thinning
+            # Diagnosing every risk costs as much as sampling, so the worst so far must pass first.
+            convergence = _diagnose(draws, sampling, [watched], meter)
+            if convergence.converged or last:
+                convergence = _diagnose(draws, sampling, list(draws.row_blocks()), meter)
+                if convergence.converged or last:
+                    return Posterior(
+                        draws, convergence, sampling, system.solver.name, warmup, store.iterations, store.thinning
+                    )
+                watched = convergence.worst_risks(_WATCHED)
+            wanted = max(8 * store.thinning, math.ceil(store.iterations * (convergence.growth() - 1)))
+            meter.status = f", effective sample size {convergence.min_ess:.0f} of {sampling.target_ess}"
+
+
+def _capacity(system: System, sampling: Sampling) -> int:
+    """Draws kept per chain. Even just after thinning they are several times the target."""
+    bytes_each = 4 * system.rows + 8 * sum(term.pattern.size for term in system.terms if term.keep)
+    total = np.clip(MEMORY_FOR_DRAWS / bytes_each, 5 * sampling.target_ess, max(4000, 10 * sampling.target_ess))
+    return min(max(200, math.ceil(total / sampling.chains)), sampling.max_draws)
+
+
+def _diagnose(draws: Draws, sampling: Sampling, row_sets: list[Array] | list[slice], meter: _Meter) -> Convergence:
+    risks = []
+    for rows in row_sets:
+        meter.report("Checking convergence")
+        risks.append(mixing(draws.risk(rows)))
+    parameters = mixing(np.stack(list(draws.parameters.values()), axis=-1))
+    return Convergence(list(draws.parameters), parameters, Mixing.join(risks), sampling.target_ess)
+
+
+class _Meter:
+    """Progress that only moves forward, although the length of the run is not known in advance."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._done, self._step, self._ticks, self.status = progress, 0.0, 0.0, 0, ""
+
+    def expect(self, iterations: int) -> None:
+        further = 0.3 * (self._ticks + iterations)
+        self._step = (1 - self._done) / max(1.0, iterations + further)
+
+    def tick(self) -> None:
+        self._done, self._ticks = self._done + self._step, self._ticks + 1
+        self.report("Sampling")
+
+    def report(self, stage: str) -> None:
+        self._progress(self._done, stage + self.status)

@@ -1,0 +1,104 @@
+"""Finds where sampling starts: hyperparameters near their mode, and sites that match the posterior there."""
+
+from __future__ import annotations
+
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..progress import Progress
+from .conditional import Conditional, try_conditional
+from .sites import Sites
+from .system import System
+
+Objective = Callable[[Array], float]
+
+_MAX_STEPS = 40
+_SPREAD_DRAWS = 16
+_STAGE = "Finding the mode"
+
+
+class Mode(NamedTuple):
+    theta: Array
+    covariance: Array
+    sites: Sites
+
+
+def find_mode(system: System, rng: np.random.Generator, progress: Progress) -> Mode:
+    """Alternates between fitting the sites and a Newton step in the hyperparameters."""
+    model = system.model
+    theta, covariance = model.start(), np.eye(len(model.free))
+    sites = Sites.around(model.likelihood, [model.likelihood.start()], model.values(theta))
+    noise = rng.standard_normal((_SPREAD_DRAWS, system.dimension))
+    for step in range(_MAX_STEPS):
+        done = step / (step + 4)
+        sites, spread = _fit_sites(system, sites, theta, noise, lambda done=done: progress(done, _STAGE))  # type: ignore[misc]
+
+        def objective(at: Array, sites: Sites = sites, spread: Array = spread, done: float = done) -> float:
+            progress(done, _STAGE)
+            return _evidence(try_conditional(system, sites, at), spread)
+
+        theta, covariance, gain = newton_step(objective, theta, covariance)
+        if gain < 0.02:
+            break
+    return Mode(theta, covariance, sites)
+
+
+def _fit_sites(
+    system: System, sites: Sites, theta: Array, noise: Array, tick: Callable[[], None]
+) -> tuple[Sites, Array]:
+    """Average the derivatives one sd either side of the mean. Sites at the mode alone drift off on large maps."""
+    likelihood, spread = system.model.likelihood, np.zeros(system.rows)
+    if likelihood.family.is_gaussian:
+        return sites, spread
+    for step in range(_MAX_STEPS):
+        tick()
+        conditional = try_conditional(system, sites, theta)
+        if conditional is None:
+            raise InputError("The data do not determine this model. Use fewer covariates, or priors that are not flat.")
+        mean = conditional.locate(np.zeros(system.dimension))[2]
+        if step == 0:
+            squares = [(conditional.locate(z)[2] - mean) ** 2 for z in noise]
+            spread = np.minimum(np.sqrt(np.mean(squares, axis=0)), 1.0)
+        move = np.clip(mean - sites.centre, -1.5, 1.5)
+        sites = Sites.around(
+            likelihood, [sites.centre + move - spread, sites.centre + move + spread], conditional.values
+        )
+        if np.abs(move[likelihood.informative]).max(initial=0) < 0.05:
+            break
+    return sites, spread
+
+
+def _evidence(conditional: Conditional | None, spread: Array) -> float:
+    """The log posterior of the hyperparameters, with the remainder averaged like the sites."""
+    if conditional is None:
+        return -np.inf
+    mean = conditional.locate(np.zeros(conditional.system.dimension))[2]
+    value = conditional.log_marginal + sum(conditional.remainder(mean + side * spread)[0] for side in (-1, 1)) / 2
+    return value if np.isfinite(value) else -np.inf
+
+
+def newton_step(objective: Objective, theta: Array, covariance: Array) -> tuple[Array, Array, float]:
+    """One uphill step by finite differences: the new point, the inverse curvature, and the gain."""
+    if not len(theta):
+        return theta, covariance, 0.0
+    widths = np.clip(0.3 * np.sqrt(covariance.diagonal()), 1e-3, 0.1)
+    axes, level = np.diag(widths), objective(theta)
+    up, down = (np.array([objective(theta + side * axis) for axis in axes]) for side in (1, -1))
+    curvature = np.diag(2 * level - up - down)
+    for i, j in zip(*np.triu_indices(len(theta), 1)):
+        curvature[i, j] = curvature[j, i] = up[i] + up[j] - level - objective(theta + axes[i] + axes[j])
+    if not np.isfinite(curvature).all():
+        return theta, covariance, 0.0
+    steepness, directions = np.linalg.eigh(curvature / np.outer(widths, widths))
+    covariance = (directions / np.maximum(np.abs(steepness), 0.5)) @ directions.T
+    step = covariance @ ((up - down) / (2 * widths))
+    step /= max(1.0, np.abs(step).max() / max(1.0, 0.3 * np.abs(theta).max()))
+    for _ in range(6):
+        gain = objective(theta + step) - level
+        if gain > 0:
+            return theta + step, covariance, gain
+        step /= 3
+    return theta, covariance, 0.0

@@ -1,0 +1,74 @@
+"""The sampler's moves. Each takes a generator and a state, and leaves the exact posterior invariant."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .conditional import Conditional, Point, try_conditional
+from .proposal import Proposal
+
+
+class State(NamedTuple):
+    conditional: Conditional
+    point: Point
+
+    @property
+    def log_density(self) -> float:
+        """Apart from the standard normal density of `z`."""
+        return self.conditional.log_marginal + self.point.remainder
+
+
+def independence_move(rng: np.random.Generator, state: State, proposal: Proposal) -> tuple[State, Array, float]:
+    """New hyperparameters for the same `z`. Also returns the proposed ones and their chance of acceptance."""
+    theta = proposal.draw(rng)
+    return _metropolis(rng, state, theta, proposal.log_density(state.conditional.theta) - proposal.log_density(theta))
+
+
+def walk_move(rng: np.random.Generator, state: State, root: Array) -> tuple[State, Array, float]:
+    """A random-walk step of the hyperparameters, for posteriors that the proposal fits badly."""
+    return _metropolis(rng, state, state.conditional.theta + root.dot(rng.standard_normal(len(root))), 0.0)
+
+
+def _metropolis(rng: np.random.Generator, state: State, theta: Array, correction: float) -> tuple[State, Array, float]:
+    conditional = try_conditional(state.conditional.system, state.conditional.sites, theta)
+    if conditional is None:
+        return state, theta, 0.0
+    proposed = State(conditional, conditional.point(state.point.z))
+    chance = acceptance(proposed.log_density - state.log_density + correction)
+    return proposed if rng.random() < chance else state, theta, chance
+
+
+def hamiltonian_move(rng: np.random.Generator, state: State, steps: int) -> tuple[State, float]:
+    """A quarter turn of `z` and its momentum, which solves the Gaussian part exactly, with kicks from the remainder."""
+    conditional, point = state
+    momentum = rng.standard_normal(len(point.z))
+    if conditional.system.model.likelihood.family.is_gaussian:
+        return State(conditional, conditional.point(momentum)), 1.0
+    angle = math.pi / 2 / steps * rng.uniform(0.9, 1.1)
+    if steps > 1 and rng.random() < 0.1:
+        angle /= 3  # Short steps free a chain from the steep side of a likelihood.
+    cosine, sine, kick = math.cos(angle), math.sin(angle), math.tan(angle / 2)
+    before = _energy(point, momentum)
+    push = kick * conditional.gradient(point)
+    for _ in range(steps):
+        momentum += push
+        z, momentum = cosine * point.z + sine * momentum, cosine * momentum - sine * point.z
+        point = conditional.point(z)
+        if not math.isfinite(point.remainder):
+            return state, 0.0
+        push = kick * conditional.gradient(point)
+        momentum += push
+    chance = acceptance(before - _energy(point, momentum))
+    return State(conditional, point) if rng.random() < chance else state, chance
+
+
+def _energy(point: Point, momentum: Array) -> float:
+    return 0.5 * (point.z.dot(point.z) + momentum.dot(momentum)) - point.remainder
+
+
+def acceptance(log_ratio: float) -> float:
+    return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))

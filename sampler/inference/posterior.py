@@ -1,0 +1,77 @@
+"""The draws of a fitted model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, blocks
+from ..model.latent import LatentModel
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """`arrays` holds "hyperparameters", "predictor" (less `origin`) and each kept term, as (chain, draw, ...).
+
+    `means` holds the posterior mean of every term's coefficients.
+    """
+
+    model: LatentModel
+    arrays: dict[str, Array]
+    origin: Array
+    means: dict[str, Array]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        chains, draws, _ = self.arrays["predictor"].shape
+        return chains, draws
+
+    @property
+    def count(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """Each hyperparameter, shaped (chain, draw, 1) to broadcast against predictors."""
+        return {h.name: self.arrays["hyperparameters"][..., [k]] for k, h in enumerate(self.model.hyperparameters)}
+
+    @cached_property
+    def parameters(self) -> dict[str, Array]:
+        """Coefficients on the user's scale, then the estimated hyperparameters, each as (chain, draw)."""
+        fixed = self.model.fixed
+        free = {name: self.values[name][..., 0] for name, _ in self.model.free}
+        names = [
+            f"{n} (covariate)" if k and (n in self.values or n == "intercept") else n for k, n in enumerate(fixed.names)
+        ]
+        return dict(zip(names, np.moveaxis(fixed.coefficients(self.arrays["fixed"]), -1, 0))) | free
+
+    def predictor(self, rows: Array | slice = slice(None)) -> Array:
+        return self.arrays["predictor"][..., rows] + self.origin[rows]
+
+    def risk(self, rows: Array | slice = slice(None)) -> Array:
+        return self.model.likelihood.risk(self.predictor(rows))
+
+    def log_likelihood(self, rows: Array | slice = slice(None)) -> Array:
+        return self.model.likelihood.take(rows).pointwise(self.predictor(rows), self.values)
+
+    def row_blocks(self) -> Iterator[slice]:
+        return blocks(len(self.origin), self.count)
+
+    @cached_property
+    def mean_predictor(self) -> Array:
+        return self.arrays["predictor"].mean(axis=(0, 1), dtype=float) + self.origin
+
+    @cached_property
+    def mean_values(self) -> dict[str, float]:
+        return {name: float(draws.mean()) for name, draws in self.values.items()}
+
+    def effects(self) -> dict[str, Array]:
+        """The posterior mean of each term's part of the predictor, and of the "iid" part."""
+        effects = {term.name: term.design @ self.means[term.name] for term in (self.model.fixed, *self.model.terms)}
+        if self.model.iid:
+            effects["iid"] = self.mean_predictor - sum(effects.values())
+        return effects

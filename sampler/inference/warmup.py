@@ -1,0 +1,109 @@
+"""Warm-up: tunes the sites, the proposal and the step count on all chains, and then freezes them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..progress import Progress, part
+from .chain import Chain, Tuning, advance
+from .conditional import try_conditional
+from .mode import Mode, find_mode
+from .proposal import Proposal
+from .sites import Sites
+from .system import System
+
+_MAX_STEPS = 24
+_EXTRA_ROUNDS = 3
+_FAIR_ACCEPTANCE = 0.5
+
+
+@dataclass
+class _Round:
+    """What the chains saw in one round."""
+
+    moments: Array
+    points: list[Array] = field(default_factory=list)
+    weights: list[float] = field(default_factory=list)
+    jumps: list[float] = field(default_factory=list)
+    leaps: list[float] = field(default_factory=list)
+
+
+def warm_up(system: System, chains: int, seed: int, effort: int, progress: Progress) -> tuple[Tuning, list[Chain], int]:
+    """The tuning, the chains, and the iterations spent. `effort` is the length of the last round over all chains."""
+    search, *generators = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(chains + 1))
+    mode = find_mode(system, search, part(progress, 0, 0.2))
+    proposal = Proposal.around(mode.theta, 1.2 * mode.covariance) if len(mode.theta) else None
+    tuning = Tuning(mode.sites, proposal, steps=2, walk=0.0)
+    states = [_scatter(system, mode, rng) for rng in generators]
+
+    lengths = [max(8, effort // (share * chains)) for share in (6, 3, 1)]
+    planned, spent = sum(lengths), 0
+    seen: list[_Round] = []
+    for number, length in enumerate(lengths + lengths[-1:] * _EXTRA_ROUNDS):
+        span = part(progress, *(0.2 + 0.8 * min(1.0, done / planned) for done in (spent, spent + length)))
+        seen.append(_run_round(system, tuning, states, length, span))
+        spent += length
+        tuning = _retune(system, tuning, seen)
+        settled = np.mean(seen[-1].leaps) > 0.6 and (not seen[-1].jumps or np.mean(seen[-1].jumps) > _FAIR_ACCEPTANCE)
+        if settled and number >= len(lengths) - 1:
+            break
+    # The last tuning moved the map from z to the field, so the chains settle once more.
+    _run_round(system, tuning, states, 3, part(progress, 1, 1))
+    return tuning, states, spent + 3
+
+
+def _scatter(system: System, mode: Mode, rng: np.random.Generator) -> Chain:
+    """Start further apart than the posterior is wide, so that R-hat can tell when chains disagree."""
+    theta: Array = mode.theta + 1.5 * np.linalg.cholesky(mode.covariance) @ rng.standard_normal(len(mode.theta))
+    z: Array = rng.standard_normal(system.dimension)
+    for _ in range(20):
+        conditional = try_conditional(system, mode.sites, theta)
+        if conditional is not None:
+            loss = conditional.point(np.zeros_like(z)).remainder - conditional.point(z).remainder
+            if loss < 10 + math.sqrt(system.rows):  # Otherwise a predictor is far up a wall of the likelihood.
+                break
+        theta, z = (theta + mode.theta) / 2, z / 2
+    return Chain(rng, theta, z)
+
+
+def _run_round(system: System, tuning: Tuning, chains: list[Chain], length: int, progress: Progress) -> _Round:
+    likelihood = system.model.likelihood
+    seen = _Round(np.zeros((3, system.rows)))
+    for chain in chains:
+        for (conditional, point), visits, leap in advance(system, tuning, chain, length):
+            seen.leaps.append(leap)
+            progress(len(seen.leaps) / (length * len(chains)), "Warming up")
+            eta, values = point.eta, conditional.values
+            seen.moments += [eta, likelihood.kernel(eta, values)[1], likelihood.curvature(eta, values)]
+            seen.jumps += [chance for _, _, chance in visits[:1]]
+            # Weighting both ends of a move by its chance is unbiased, and less noisy than the chain itself.
+            for old, proposed, chance in visits:
+                seen.points += [old, proposed]
+                seen.weights += [(1 - chance) / len(visits), chance / len(visits)]
+    return seen
+
+
+def _retune(system: System, tuning: Tuning, seen: list[_Round]) -> Tuning:
+    model, last = system.model, seen[-1]
+    recent = seen[1:][-2:] or seen  # The first round still remembers the start.
+    if tuning.proposal is not None:
+        points = np.array([point for past in recent for point in past.points])
+        weights = np.array([weight for past in recent for weight in past.weights])
+        poor = np.mean(last.jumps) < 0.35
+        proposal = tuning.proposal.refitted(points[weights > 0], weights[weights > 0])
+        tuning = replace(tuning, proposal=proposal, walk=2 / math.sqrt(len(model.free)) if poor else 0.0)
+    if len(seen) > 1 and not model.likelihood.family.is_gaussian:
+        moments = sum(past.moments for past in recent) / sum(len(past.leaps) for past in recent)
+        values = model.values(tuning.proposal.mean if tuning.proposal else np.empty(0))
+        tuning = replace(tuning, sites=Sites.matching(model.likelihood, *np.asarray(moments), values))  # type: ignore[call-arg]
+    return replace(tuning, steps=_steps(tuning.steps, float(np.mean(last.leaps))))
+
+
+def _steps(steps: int, acceptance: float) -> int:
+    """Rejections fall with the square of the step count. Aim for about one in seven."""
+    wanted = steps * math.sqrt((1 - acceptance) / 0.15) * (2 if acceptance < 0.3 else 1)
+    return int(np.clip(math.ceil(wanted), max(1, steps // 2), _MAX_STEPS))

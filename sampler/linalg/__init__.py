@@ -1,0 +1,1 @@
+"""Linear algebra on numpy and scipy, with CHOLMOD where it is installed."""

@@ -1,0 +1,44 @@
+"""Dense products and factors through scipy's BLAS: some Windows builds of numpy have none."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..arrays import Array
+
+
+class NotPositiveDefinite(ArithmeticError):
+    """A Cholesky factorisation met a pivot that is not positive."""
+
+
+def product(left: Array, right: Array) -> Array:
+    """`left @ right` for matrices, without copying either to change its memory order."""
+    if not left.size or not right.size:
+        return np.zeros((left.shape[0], right.shape[1]))
+    flip_left, flip_right = not left.flags.f_contiguous, not right.flags.f_contiguous
+    return blas.dgemm(
+        1.0, left.T if flip_left else left, right.T if flip_right else right, trans_a=flip_left, trans_b=flip_right
+    )
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor. Only the lower triangle of `matrix` is read."""
+    lower, failed = lapack.dpotrf(matrix, lower=1)
+    if failed:
+        raise NotPositiveDefinite
+    return lower
+
+
+def inverse_root(matrix: Array) -> tuple[Array, float]:
+    """`L^-1` and `log det matrix`, where `matrix = L L'`."""
+    if not matrix.size:
+        return matrix, 0.0
+    lower = cholesky(matrix)
+    return lapack.dtrtri(lower, lower=1)[0], 2 * float(np.log(lower.diagonal()).sum())
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverse of a positive definite matrix."""
+    lower = lapack.dpotri(cholesky(matrix), lower=1, overwrite_c=1)[0]
+    return lower + np.tril(lower, -1).T

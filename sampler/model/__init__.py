@@ -1,0 +1,1 @@
+"""The latent Gaussian model: families, terms and priors, each a separate piece."""

@@ -1,0 +1,132 @@
+"""Gaussian Markov random fields over the areas of a graph."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..arrays import Array
+from ..errors import InputError
+from ..graphs.graph import Graph
+from ..linalg.cholesky import analyse
+from ..linalg.marginals import inverse_diagonal
+from ..linalg.pattern import Pattern
+from ..progress import Progress, silent
+from .priors import Hyperparameter, Priors, Values
+from .terms import Scale, Structured, Term
+
+MAX_FACTOR_WORK = 3e11
+MAX_COMPONENT_ENTRIES = 2e7
+_EIGENVALUES_UP_TO = 1500
+
+
+def sum_to_zero(graph: Graph) -> sparse.csr_matrix:
+    """A row of ones for each component of two or more areas."""
+    linked = [nodes for nodes in graph.components if len(nodes) > 1]
+    if len(linked) * graph.size > MAX_COMPONENT_ENTRIES:
+        raise InputError(
+            f"The graph falls into {len(linked):,} separate pieces, and {graph.size:,} areas allow "
+            f"{MAX_COMPONENT_ENTRIES // graph.size:,.0f}. Raise the tolerance of the neighbours, or use Leroux."
+        )
+    starts = np.cumsum([0, *map(len, linked)])
+    columns = np.concatenate([np.empty(0, dtype=int), *linked])
+    return sparse.csr_matrix((np.ones(len(columns)), columns, starts), shape=(len(linked), graph.size))
+
+
+def scaling_factors(graph: Graph, progress: Progress = silent) -> Array:
+    """For each area, the geometric mean of the ICAR's marginal variances over its component; 1 for an island.
+
+    Sørbye and Rue (2014). With one area of each component tied down the Laplacian has an inverse `G`,
+    and its generalised inverse is `G` centred by rows and by columns.
+    """
+    label = np.empty(graph.size, dtype=int)
+    ground = np.zeros(graph.size)
+    for number, nodes in enumerate(graph.components):
+        label[nodes] = number
+        ground[nodes[0]] = graph.degrees[nodes[0]] or 1.0
+    grounded = graph.laplacian + sparse.diags(ground)
+    pattern, (entries,) = Pattern.of(grounded)
+    sizes = np.bincount(label)[label]
+    row_means = analyse(pattern, "scipy").factor(entries).solve(np.ones(graph.size)) / sizes
+    variances = inverse_diagonal(grounded, progress) - 2 * row_means + np.bincount(label, row_means)[label] / sizes
+    variances[graph.islands] = 1.0
+    return np.exp(np.bincount(label, np.log(variances))[label] / sizes)
+
+
+def icar(graph: Graph, design: Any, scale: Scale, scaled: bool, progress: Progress = silent) -> Structured:
+    """Sums to zero on each component; an island is independent (Freni-Sterrantino et al. 2018)."""
+    constraints = sum_to_zero(graph)
+    structure = graph.laplacian + sparse.diags((graph.degrees == 0).astype(float))
+    if scaled:
+        structure = sparse.diags(scaling_factors(graph, progress)) @ structure
+    return Structured("spatial", design, structure, scale, graph.size - constraints.shape[0], constraints)
+
+
+class ProperField(Term):
+    """The precision `((1 - rho) diag(independent) + rho linked) / sd²`: Leroux's model, or the proper CAR."""
+
+    name = "spatial"
+
+    def __init__(
+        self, design: Any, independent: Array, linked: sparse.spmatrix, sd: Hyperparameter, rho: Hyperparameter
+    ) -> None:
+        self.design, self.hyperparameters = design, (sd, rho)
+        self.pattern, self._ends = Pattern.of(sparse.diags(independent), linked)
+        self._eigenvalues = None
+        if self.pattern.size <= _EIGENVALUES_UP_TO:
+            root = independent**-0.5
+            self._eigenvalues = np.maximum(linalg.eigvalsh(root[:, None] * linked.toarray() * root), 0)
+        else:
+            self._solver = analyse(self.pattern)
+
+    def precision(self, values: Values) -> tuple[Array, float]:
+        sd, rho = (values[hyperparameter.name] for hyperparameter in self.hyperparameters)
+        entries = (1 - rho) * self._ends[0] + rho * self._ends[1]
+        if self._eigenvalues is None:
+            log_determinant = self._solver.factor(entries).log_determinant
+        else:
+            log_determinant = float(np.log(1 - rho + rho * self._eigenvalues).sum())
+        return entries / sd**2, log_determinant - 2 * self.pattern.size * math.log(sd)
+
+
+def area_effect(
+    model: str, graph: Graph, design: Any, priors: Priors, progress: Progress = silent
+) -> tuple[list[Term], Scale | None]:
+    """The structured term of a disease-mapping model, if it has one, and the scale of its iid part."""
+    if model == "iid":
+        return [], Scale(priors.sd("sd_iid"))
+    refuse_unfactorable(graph)
+    if model == "bym2":
+        sd, phi = priors.sd("sd_total"), priors.proportion("phi")
+        return [icar(graph, design, Scale(sd, phi), True, progress)], Scale(sd, phi, complement=True)
+    sd = priors.sd("sd_spatial")
+    if model in ("bym", "icar"):
+        iid = Scale(priors.sd("sd_iid")) if model == "bym" else None
+        return [icar(graph, design, Scale(sd), priors.scaled, progress)], iid
+    if model == "leroux":
+        return [ProperField(design, np.ones(graph.size), graph.laplacian, sd, priors.proportion("rho"))], None
+    if model == "car":
+        degrees = np.where(graph.degrees > 0, graph.degrees, 1.0)
+        linked = sparse.diags(degrees) - graph.adjacency
+        return [ProperField(design, degrees, linked, sd, priors.proportion("rho"))], None
+    raise InputError(f'"{model}" is not a model of the area effect.')
+
+
+def refuse_unfactorable(graph: Graph) -> None:
+    """Judged by the envelope of the band-ordered matrix, which bounds the fill of a factor."""
+    pattern, _ = Pattern.of(graph.laplacian)
+    banded = pattern.permuted(pattern.band_order())
+    widths = np.zeros(graph.size)
+    np.maximum.at(widths, banded.rows, banded.rows - banded.columns)
+    work, neighbours = float(widths @ widths), 2 * len(graph.edges) / graph.size
+    # A planar graph factors far below this bound, so a sparse one gets more room.
+    limit = MAX_FACTOR_WORK if neighbours < 12 else MAX_FACTOR_WORK / 30
+    if work > limit:
+        raise InputError(
+            f"The graph is too dense to factor: with {neighbours:.0f} neighbours per area, each step of the sampler "
+            f"could take {work:.1g} operations, and the limit is {limit:.1g}. Contiguity, or 4 to 8 nearest "
+            "neighbours, would do."
+        )

@@ -1,0 +1,123 @@
+"""The intercept, linear effects and factors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array
+from ..errors import InputError, first_few, refuse_rows
+from ..linalg.pattern import Pattern
+from .likelihood import Likelihood
+from .priors import Priors, Values
+from .terms import Term
+
+MAX_LEVELS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """Numbers, with NaN for missing; or, as a factor, an object array of labels with None for missing.
+
+    A factor's reference level is the first in sorted order, unless one is given.
+    """
+
+    name: str
+    values: Array
+    reference: str | None = None
+
+    @property
+    def is_factor(self) -> bool:
+        return self.values.dtype.kind in "OUS"
+
+    @property
+    def missing(self) -> Array:
+        return np.array([label is None for label in self.values]) if self.is_factor else ~np.isfinite(self.values)
+
+    def levels(self) -> list[str]:
+        """A factor's levels, the reference first."""
+        levels = sorted({str(label) for label in self.values}, key=lambda label: (_as_number(label), label))
+        if len(levels) > MAX_LEVELS or len(levels) == len(self.values):
+            raise InputError(
+                f'Field "{self.name}" is read as a factor, but has {len(levels)} levels in {len(self.values)} rows '
+                f"({first_few(levels, 4)}). Group them into at most {MAX_LEVELS}, or leave the field out."
+            )
+        if self.reference is not None and self.reference not in levels:
+            raise InputError(f'Field "{self.name}" has no level "{self.reference}". It has {first_few(levels)}.')
+        return sorted(levels, key=lambda level: level != self.reference)
+
+    def columns(self) -> list[tuple[str, Array]]:
+        if not self.is_factor:
+            return [(self.name, self.values.astype(float))]
+        labels = self.values.astype(str)
+        return [(f"{self.name}[{level}]", (labels == level).astype(float)) for level in self.levels()[1:]]
+
+
+def _as_number(label: str) -> float:
+    return float(label) if label.replace(".", "", 1).isdecimal() else np.inf
+
+
+class FixedEffects(Term):
+    """Covariates are centred and scaled here, and `coefficients` undoes that."""
+
+    name = "fixed"
+    keep = True
+
+    def __init__(
+        self,
+        covariates: Sequence[Covariate],
+        likelihood: Likelihood,
+        priors: Priors,
+        ids: Sequence[object] | None = None,
+    ) -> None:
+        for covariate in covariates:
+            remedy = "Fill it in, or leave out the covariate or those rows."
+            refuse_rows(covariate.missing, ids, f'Covariate "{covariate.name}" is NULL or not finite', remedy)
+            if len(set(covariate.values[likelihood.informative].tolist())) < 2:
+                raise InputError(f'Covariate "{covariate.name}" is constant over the rows with data. Leave it out.')
+        columns = [column for covariate in covariates for column in covariate.columns()]
+        self.names = ["intercept", *(name for name, _ in columns)]
+        self.notes = [
+            f'"{c.name}" is a factor with the reference level "{c.levels()[0]}".' for c in covariates if c.is_factor
+        ]
+        raw = np.array([values for _, values in columns]).reshape(len(columns), len(likelihood.y)).T
+        self._means, self._sds, self._centre = raw.mean(axis=0), raw.std(axis=0), likelihood.centre
+        self.design = self.rows(raw)
+        _refuse_collinear(self.design[likelihood.informative], self.names)
+
+        spread = priors.spread or 1.0
+        self.prior_sds = np.full(len(self.names), priors.coefficient_sd or 10 * spread)
+        self.prior_sds[0] = priors.intercept_sd or 100 * spread
+        self.pattern = Pattern(len(self.names), np.arange(len(self.names)), np.arange(len(self.names)))
+        self._entries = self.prior_sds**-2.0
+
+    def rows(self, raw: Array) -> Array:
+        """The design for rows of covariates on the user's scale."""
+        return np.asfortranarray(np.column_stack([np.ones(len(raw)), (raw - self._means) / self._sds]))
+
+    def precision(self, values: Values) -> tuple[Array, float]:
+        return self._entries, 0.0
+
+    def coefficients(self, inner: Array) -> Array:
+        """Coefficients, along the last axis, on the user's scale."""
+        slopes = inner[..., 1:] / self._sds
+        intercept = self._centre + inner[..., 0] - slopes @ self._means
+        return np.concatenate([intercept[..., None], slopes], axis=-1)
+
+
+def _refuse_collinear(design: Array, names: Sequence[str]) -> None:
+    if len(design) < len(names):
+        raise InputError(
+            f"{len(design)} rows with data cannot determine {len(names)} coefficients. Use fewer covariates."
+        )
+    _, singular, directions = linalg.svd(design, full_matrices=False)
+    null = directions[singular < 1e-7 * singular[0]]
+    involved = [f'"{name}"' for name, part in zip(names[1:], np.abs(null).sum(axis=0)[1:]) if part > 1e-4]
+    if involved:
+        raise InputError(
+            f"The covariates {first_few(involved)} are collinear over the rows with data: "
+            "one follows from the others and the intercept. Leave one out."
+        )

@@ -1,0 +1,56 @@
+"""The one model that the engine fits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError, first_few
+from .fixed import FixedEffects
+from .likelihood import Likelihood
+from .priors import Hyperparameter, Prior, Priors
+from .terms import Scale, Term
+
+
+@dataclass(frozen=True, eq=False)
+class LatentModel:
+    """`y ~ family(eta)`, where `eta` is the fixed effects, plus the terms, plus an `iid` effect per row."""
+
+    likelihood: Likelihood
+    fixed: FixedEffects
+    terms: tuple[Term, ...] = ()
+    iid: Scale | None = None
+
+    @cached_property
+    def hyperparameters(self) -> list[Hyperparameter]:
+        """Each once, although terms may share one."""
+        owners = [*self.terms, *([self.iid] if self.iid else []), self.likelihood.family]
+        return list({h.name: h for owner in owners for h in owner.hyperparameters}.values())  # type: ignore[attr-defined]
+
+    @cached_property
+    def free(self) -> list[tuple[str, Prior]]:
+        """The hyperparameters that are estimated, in the order of `theta`."""
+        return [(h.name, h.prior) for h in self.hyperparameters if h.prior is not None]
+
+    @cached_property
+    def _starts(self) -> dict[str, float]:
+        return {h.name: h.start for h in self.hyperparameters}
+
+    def start(self) -> Array:
+        return np.array([prior.theta(self._starts[name]) for name, prior in self.free])
+
+    def values(self, theta: Array) -> dict[str, float]:
+        return self._starts | {name: prior.value(t) for (name, prior), t in zip(self.free, theta.tolist())}
+
+    def log_prior(self, theta: Array) -> float:
+        return sum(prior.log_density(t) for (_, prior), t in zip(self.free, theta.tolist()))
+
+    def refuse_unknown(self, priors: Priors) -> None:
+        """A misspelt name must not leave a hyperparameter free unnoticed."""
+        unknown = [name for name in priors.fixed if name not in self._starts]
+        if unknown:
+            known = first_few(self._starts) or "none"
+            raise InputError(f"This model has no hyperparameter {first_few(unknown)} to fix. It has: {known}.")

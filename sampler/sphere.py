@@ -1,0 +1,41 @@
+"""Longitude and latitude, in degrees, turned into lengths in metres."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Array
+
+EARTH_RADIUS = 6_371_008.8
+METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
+
+
+def unit_vectors(lonlat: Array) -> Array:
+    longitude, latitude = np.radians(lonlat).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def great_circle(first: Array, second: Array) -> Array:
+    chord = np.linalg.norm(unit_vectors(first) - unit_vectors(second), axis=1)
+    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
+
+
+def ground_lengths(starts: Array, ends: Array) -> Array:
+    """Lengths of segments, given as complex numbers, that are straight in longitude and latitude."""
+    step = ends - starts
+    return METRES_PER_DEGREE * np.hypot(step.real * np.cos(np.radians((starts + ends).imag / 2)), step.imag)
+
+
+def middle(lonlat: Array) -> Array:
+    """The mean position on the sphere, which the antimeridian does not disturb."""
+    x, y, z = unit_vectors(lonlat).mean(axis=0)
+    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+
+
+def stereographic(lonlat: Array, centre: Array) -> Array:
+    """Metres east and north of `centre`. The projection keeps angles and circles (Snyder 1987, ch. 21)."""
+    east, north, up = unit_vectors(np.array([[centre[0] + 90, 0], [centre[0], centre[1] + 90], centre]))
+    points = unit_vectors(lonlat)
+    scale = 2 * EARTH_RADIUS / np.maximum(1 + points @ up, 1e-9)
+    return np.column_stack([scale * (points @ east), scale * (points @ north)])
