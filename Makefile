@@ -1,0 +1,34 @@
+# QGIS uses the system's Python, so everything here does too.
+QGIS_PYTHON ?= /usr/bin/python3
+export QGIS_PYTHON
+VENV := .venv/bin
+SOURCE := __init__.py plugin algorithms sampler
+
+.PHONY: demo test lint zip bench validate
+
+demo:
+	sh tools/setup.sh qgis
+	$(QGIS_PYTHON) tools/demo.py demo
+
+test: lint
+	$(VENV)/pytest -n 2
+
+# mypy names a package after its folder, so it checks a copy of the source under the plugin's name.
+lint:
+	sh tools/setup.sh test
+	$(VENV)/ruff check .
+	$(VENV)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed/geoposterior && cp -rp $(SOURCE) build/typed/geoposterior
+	cd build/typed && ../../$(VENV)/mypy --config-file ../../pyproject.toml -p geoposterior
+
+zip:
+	python3 tools/package.py
+
+# ONLY=name runs one file of tests/benchmarks or tests/validation.
+bench:
+	sh tools/setup.sh bench
+	$(VENV)/python tests/run_suite.py benchmarks $(ONLY)
+
+validate:
+	sh tools/setup.sh test
+	$(VENV)/python tests/run_suite.py validation $(ONLY)

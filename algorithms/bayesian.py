@@ -1,0 +1,125 @@
+"""The parameters and results that every Bayesian algorithm shares."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from . import parameters as p
+
+if TYPE_CHECKING:
+    from ..sampler.inference.mcmc import Sampling
+    from ..sampler.model.priors import Priors
+    from .run import Run
+
+PRIOR_SETS = {"pc": "penalised complexity", "gamma": "gamma"}
+BACKENDS = {
+    "automatic": "automatic",
+    "scipy": "the best of scipy",
+    "banded": "banded LAPACK",
+    "superlu": "SuperLU",
+    "cholmod": "CHOLMOD (needs scikit-sparse)",
+}
+
+
+def covariate_parameters(of: str = "INPUT") -> list[p.Definition]:
+    """The fields, and then the advanced parameters that go with them."""
+    return [
+        p.fields("COVARIATES", "Covariates", "Numbers enter as linear effects, and text as factors.", of),
+        *p.advanced(
+            p.fields("FACTORS", "Covariates that are codes", "Numeric fields to enter as factors.", of),
+            p.text(
+                "REFERENCE_LEVELS",
+                "Reference levels",
+                "As field=level, separated by semicolons. By default a factor's first level in sorted order.",
+            ),
+        ),
+    ]
+
+
+def prior_parameters(default: str = "pc") -> list[p.Definition]:
+    priors = p.choice(
+        "PRIORS",
+        "Priors",
+        "Penalised complexity priors shrink towards no variation. Gamma priors are those of WinBUGS and CARBayes.",
+        PRIOR_SETS,
+    )
+    priors.setDefaultValue(list(PRIOR_SETS).index(default))
+    return p.advanced(
+        priors,
+        p.number(
+            "SD_BOUND",
+            "Penalised complexity: bound U",
+            "Each sd exceeds U with probability 0.01. By default 1, or 3 times the sd of a Gaussian response.",
+            least=0,
+        ),
+        p.number("GAMMA_SHAPE", "Gamma prior: shape", "The shape of each precision's prior.", 1.0, least=0),
+        p.number("GAMMA_RATE", "Gamma prior: rate", "The rate of each precision's prior.", 0.01, least=0),
+        p.number(
+            "INTERCEPT_SD",
+            "Prior sd of the intercept",
+            "At the mean of the covariates. By default 100, times the sd of a Gaussian response. 0 means flat.",
+            least=0,
+        ),
+        p.number(
+            "COEFFICIENT_SD",
+            "Prior sd of the coefficients",
+            "Per sd of a covariate. By default 10, times the sd of a Gaussian response. 0 means flat.",
+            least=0,
+        ),
+        p.text("FIXED", "Fixed hyperparameters", "Held instead of estimated, as in: sd_total=0.5; phi=0.8"),
+    )
+
+
+def sampling_parameters() -> list[p.Definition]:
+    return p.advanced(
+        p.seed(),
+        p.integer("CHAINS", "Chains", "Independent runs, whose agreement shows convergence.", 4, least=1, most=64),
+        p.integer(
+            "TARGET_ESS",
+            "Target effective sample size",
+            "Sampling goes on until every quantity has this many effective draws, and the chains agree.",
+            400,
+            least=1,
+        ),
+        p.integer(
+            "MAX_DRAWS", "Most draws per chain", "Sampling stops here at the latest, with a warning.", 25_000, least=10
+        ),
+        p.choice("BACKEND", "Linear algebra", "All give the same posterior; only the speed differs.", BACKENDS),
+    )
+
+
+def fit_outputs() -> list[p.Definition]:
+    summary = "A row per parameter: mean, sd, median, 95% interval, effective sample size and R-hat."
+    return [
+        p.sink("SUMMARY", "Parameter summary", summary, p.TABLE, by_default=False),
+        p.report(),
+        p.file_output("DRAWS", "Posterior draws", "For new questions without a refit.", "NumPy archives (*.npz)"),
+        p.yes_or_no("CONVERGED", "Converged"),
+        *p.results(
+            MIN_ESS="Smallest effective sample size", MAX_RHAT="Largest R-hat", DIC="DIC", WAIC="WAIC", LOO="LOO"
+        ),
+    ]
+
+
+def read_priors(run: Run) -> Priors:
+    from ..sampler.model.priors import Priors
+    from .reading.numbers import read_number
+
+    intercept, coefficient = (run.optional_number(name) for name in ("INTERCEPT_SD", "COEFFICIENT_SD"))
+    return Priors(
+        kind=run.choice("PRIORS"),
+        sd_bound=run.positive("SD_BOUND"),
+        shape=run.positive("GAMMA_SHAPE") or Priors.shape,
+        rate=run.positive("GAMMA_RATE") or Priors.rate,
+        intercept_sd=math.inf if intercept == 0 else intercept,
+        coefficient_sd=math.inf if coefficient == 0 else coefficient,
+        fixed={name: read_number(value, run.label("FIXED")) for name, value in run.assignments("FIXED").items()},
+    )
+
+
+def read_sampling(run: Run) -> Sampling:
+    from ..sampler.inference.mcmc import Sampling
+
+    seed, chains, target, ceiling = map(run.integer, ("SEED", "CHAINS", "TARGET_ESS", "MAX_DRAWS"))
+    return Sampling(seed, chains, target, ceiling, run.choice("BACKEND"))

@@ -1,0 +1,56 @@
+"""The parameters that the disease-mapping models share."""
+
+from __future__ import annotations
+
+from .. import parameters as p
+from ..bayesian import covariate_parameters, fit_outputs
+
+FAMILIES = {
+    "poisson": "Poisson",
+    "binomial": "binomial",
+    "negative_binomial": "negative binomial",
+    "gaussian": "Gaussian",
+}
+
+
+def data_parameters() -> list[p.Definition]:
+    return [
+        p.source("INPUT", "Areas", "Polygons. Points need a neighbours layer.", [p.POLYGONS, p.POINTS]),
+        p.id_field(),
+        p.field("CASES", "Cases", "Observed counts, or the values of a Gaussian response. NULL is predicted."),
+        p.field(
+            "EXPECTED",
+            "Expected cases, or trials",
+            "Expected counts or exposure; for binomial data, the number of trials. Not used for Gaussian data.",
+            optional=True,
+        ),
+        *covariate_parameters(),
+        p.choice("FAMILY", "Family", "The distribution of the cases, given the risk.", FAMILIES),
+    ]
+
+
+def map_parameters() -> list[p.Definition]:
+    return p.advanced(
+        p.neighbours_layer(),
+        p.number(
+            "THRESHOLD",
+            "Exceedance threshold",
+            "The risk that p_exceed refers to. By default 1 for counts, else the pooled proportion or mean.",
+        ),
+        p.number("FDR", "False discovery rate", "The share of signals that may be expected to be wrong.", 0.05, 0, 0.5),
+        p.integer(
+            "SUPPRESSED_BELOW",
+            "NULL cases are suppressed counts below",
+            "If small counts were withheld, give the limit: 5 means that NULL is one of 0 to 4.",
+            most=1000,
+        ),
+        p.choice("LINK", "Binomial link", "Used for binomial data only.", {"binomial": "logit", "probit": "probit"}),
+    )
+
+
+def map_outputs() -> list[p.Definition]:
+    return [
+        p.sink("OUTPUT", "Risk map", "The areas with their smoothed risks, intervals and signals.", optional=False),
+        p.sink("EXCEEDANCE", "Exceedance map", "The same layer, styled by the probability above the threshold."),
+        *fit_outputs(),
+    ]

@@ -1,0 +1,1 @@
+"""Algorithms that build, exchange and test neighbourhood graphs."""

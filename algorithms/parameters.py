@@ -1,0 +1,141 @@
+"""Short ways to declare parameters, each with a label and a help text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+GEOMETRIES = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE = QgsProcessing.SourceType.TypeVector
+
+Definition = Any
+
+
+def tr(text: str) -> str:
+    return QCoreApplication.translate("GeoPosterior", text)
+
+
+def explained(definition: Definition, explanation: str) -> Definition:
+    definition.setHelp(tr(explanation))
+    return definition
+
+
+def advanced(*definitions: Definition) -> list[Definition]:
+    for definition in definitions:
+        definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return list(definitions)
+
+
+def source(name: str, label: str, explanation: str, kinds: Sequence[Any], optional: bool = False) -> Definition:
+    return explained(QgsProcessingParameterFeatureSource(name, tr(label), list(kinds), optional=optional), explanation)
+
+
+def field(name: str, label: str, explanation: str, of: str = "INPUT", optional: bool = False) -> Definition:
+    """Of any type, since a CSV layer holds its numbers as text."""
+    return explained(QgsProcessingParameterField(name, tr(label), None, of, optional=optional), explanation)
+
+
+def fields(name: str, label: str, explanation: str, of: str = "INPUT") -> Definition:
+    definition = QgsProcessingParameterField(name, tr(label), None, of, allowMultiple=True, optional=True)
+    return explained(definition, explanation)
+
+
+def choice(name: str, label: str, explanation: str, options: Mapping[str, str]) -> Definition:
+    """`options` maps the keys that `Run.choice` returns to labels. Scripts store positions: only ever append."""
+    definition = QgsProcessingParameterEnum(name, tr(label), [tr(text) for text in options.values()], defaultValue=0)
+    definition.setMetadata({"keys": list(options)})
+    return explained(definition, explanation)
+
+
+def number(
+    name: str,
+    label: str,
+    explanation: str,
+    default: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+    whole: bool = False,
+) -> Definition:
+    """Optional if it has no default."""
+    kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
+    definition = QgsProcessingParameterNumber(name, tr(label), kind, default, optional=default is None)
+    if least is not None:
+        definition.setMinimum(least)
+    if most is not None:
+        definition.setMaximum(most)
+    return explained(definition, explanation)
+
+
+def integer(
+    name: str, label: str, explanation: str, default: int | None = None, least: int = 0, most: int | None = None
+) -> Definition:
+    return number(name, label, explanation, default, least, most, whole=True)
+
+
+def flag(name: str, label: str, explanation: str, default: bool = False) -> Definition:
+    return explained(QgsProcessingParameterBoolean(name, tr(label), default), explanation)
+
+
+def text(name: str, label: str, explanation: str) -> Definition:
+    return explained(QgsProcessingParameterString(name, tr(label), optional=True), explanation)
+
+
+def sink(
+    name: str, label: str, explanation: str, kind: Any = GEOMETRIES, optional: bool = True, by_default: bool = True
+) -> Definition:
+    """`by_default` says whether the dialog starts with an optional output switched on."""
+    definition = QgsProcessingParameterFeatureSink(name, tr(label), kind, None, optional, by_default)
+    return explained(definition, explanation)
+
+
+def file_output(name: str, label: str, explanation: str, file_filter: str, by_default: bool = False) -> Definition:
+    definition = QgsProcessingParameterFileDestination(name, tr(label), file_filter, None, True, by_default)
+    return explained(definition, explanation)
+
+
+def report() -> Definition:
+    explanation = "One self-contained page: the verdict in plain words, tables, figures and a methods paragraph."
+    return file_output("REPORT", "Report", explanation, "HTML files (*.html)", by_default=True)
+
+
+def results(**labels: str) -> list[Definition]:
+    return [QgsProcessingOutputNumber(name, tr(label)) for name, label in labels.items()]
+
+
+def yes_or_no(name: str, label: str) -> Definition:
+    return QgsProcessingOutputBoolean(name, tr(label))
+
+
+def id_field() -> Definition:
+    explanation = "A field with a different value for every feature. Without it, the feature id serves."
+    return field("ID_FIELD", "Id field", explanation, optional=True)
+
+
+def neighbours_layer() -> Definition:
+    explanation = (
+        "A layer from the Neighbours tool, made with the same id field. Without it, areas that touch are neighbours."
+    )
+    return source("NEIGHBOURS", "Neighbours", explanation, [TABLE], optional=True)
+
+
+def seed() -> Definition:
+    return integer("SEED", "Random seed", "The same seed and input give the same result.", 1)

@@ -1,0 +1,1 @@
+"""The one layer reader. Awkward input is dealt with here, for every algorithm."""

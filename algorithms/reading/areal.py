@@ -1,0 +1,48 @@
+"""What a disease-mapping model reads."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...sampler.areal.diseasemap import Exceedance
+from ...sampler.errors import InputError
+from ...sampler.graphs.graph import Graph
+from ...sampler.model.fixed import Covariate
+from ...sampler.model.outcome import Outcome
+from ...sampler.progress import Progress
+from ..run import Run
+from .covariates import read_covariates
+from .graph import read_graph
+from .layer import Layer
+
+
+class ArealData(NamedTuple):
+    areas: Layer
+    outcome: Outcome
+    graph: Graph
+    covariates: list[Covariate]
+    exceedance: Exceedance
+
+
+def read_areal_data(run: Run, progress: Progress) -> ArealData:
+    areas = Layer(run, "INPUT", run.text("ID_FIELD"))
+    family = run.choice("LINK") if run.choice("FAMILY") == "binomial" else run.choice("FAMILY")
+    outcome = read_outcome(areas, run.text("CASES"), run.text("EXPECTED"), family, run.integer("SUPPRESSED_BELOW"))
+    covariates = read_covariates(run, areas)
+    exceedance = Exceedance(run.optional_number("THRESHOLD"), run.number("FDR"))
+    return ArealData(areas, outcome, read_graph(run, areas, progress), covariates, exceedance)
+
+
+def read_outcome(layer: Layer, cases: str, expected: str, family: str, suppressed_below: int = 0) -> Outcome:
+    if family == "gaussian" and expected:
+        layer.run.note(f'A Gaussian response has no expected values, so "{expected}" is not used.')
+        expected = ""
+    values, size = layer.numbers(cases), layer.numbers(expected) if expected else None
+    outcome = Outcome(values, size, family, suppressed_below, layer.ids, cases, expected or "trials")
+    if not expected and not outcome.is_gaussian and (not outcome.is_proportion or (values > 1).any()):
+        raise InputError(
+            f'The counts in "{cases}" need a field of expected cases, exposure or trials to be compared with. '
+            'Choose it under "Expected cases, or trials".'
+        )
+    outcome.check()
+    return outcome

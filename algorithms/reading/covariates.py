@@ -1,0 +1,38 @@
+"""Fields as covariates: numbers, or factors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...sampler.errors import InputError, first_few
+from ...sampler.model.fixed import Covariate
+from ..run import Run
+from .layer import Layer
+from .numbers import is_missing, looks_numeric
+
+
+def read_covariates(run: Run, layer: Layer) -> list[Covariate]:
+    factors, references = run.fields("FACTORS"), run.assignments("REFERENCE_LEVELS")
+    names = dict.fromkeys([*run.fields("COVARIATES"), *factors])
+    covariates = [read_covariate(layer, name, name in factors, references.get(name)) for name in names]
+    stray = set(references) - {covariate.name for covariate in covariates if covariate.is_factor}
+    if stray:
+        raise InputError(f"A reference level is given for {first_few(sorted(stray))}, which is not among the factors.")
+    return covariates
+
+
+def read_covariate(layer: Layer, name: str, as_factor: bool = False, reference: str | None = None) -> Covariate:
+    """Text that is mostly numbers is numbers, so that a stray word is refused and does not make a factor of it."""
+    values = layer.column(name)
+    given = [value for value in values if not is_missing(value)]
+    if not as_factor and reference is None and 2 * sum(map(looks_numeric, given)) >= len(given):
+        if any(isinstance(value, str) for value in given):
+            layer.run.note(f'The text field "{name}" holds numbers, and enters as a number, not as a factor.')
+        try:
+            return Covariate(name, layer.numbers(name))
+        except InputError as refusal:
+            raise InputError(f'{refusal} If its values are codes, list it under "Covariates that are codes".') from None
+    # "None" is a common level, unlike the other words for a missing value.
+    labels = [None if is_missing(label) and str(label).lower() != "none" else label for label in layer.labels(name)]
+    labels = [None if value is None else label for value, label in zip(values, labels)]
+    return Covariate(name, np.array(labels, dtype=object), reference)

@@ -1,0 +1,45 @@
+"""QGIS geometries as flat, valid shapely geometries, and what a CRS says about distances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsUnitTypes, QgsWkbTypes
+from shapely import wkb
+
+POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
+POINT = QgsWkbTypes.GeometryType.PointGeometry
+
+
+def to_shape(geometry: QgsGeometry) -> tuple[Any, bool]:
+    """The shape, or None where nothing is left of it; and whether it had to be repaired."""
+    if geometry.isNull() or geometry.isEmpty():
+        return None, False
+    kind = geometry.wkbType()
+    if QgsWkbTypes.isCurvedType(kind) or QgsWkbTypes.hasZ(kind) or QgsWkbTypes.hasM(kind):
+        flat = geometry.constGet().segmentize()
+        flat.dropZValue()
+        flat.dropMValue()
+        geometry = QgsGeometry(flat)
+    if QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.GeometryCollection:
+        geometry = _polygons_of(geometry)
+    repaired = geometry.type() == POLYGON and not geometry.isGeosValid()
+    if repaired:
+        geometry = _polygons_of(geometry.makeValid())
+    return None if geometry.isNull() or geometry.isEmpty() else wkb.loads(bytes(geometry.asWkb())), repaired
+
+
+def _polygons_of(geometry: QgsGeometry) -> QgsGeometry:
+    return QgsGeometry.collectGeometry([part for part in geometry.asGeometryCollection() if part.type() == POLYGON])
+
+
+def is_known(crs: Any) -> bool:
+    """GeoPackage stores "no CRS" as a CRS named Undefined."""
+    return crs.isValid() and "undefined" not in (crs.description() or crs.toWkt()[:60]).lower()
+
+
+def metres_per_unit(crs: Any) -> float | None:
+    """Of a projected CRS; None where that is not known."""
+    if not is_known(crs) or crs.mapUnits() == QgsUnitTypes.DistanceUnit.DistanceUnknownUnit:
+        return None
+    return QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)

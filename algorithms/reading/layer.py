@@ -1,0 +1,152 @@
+"""A vector layer, read once into memory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsRectangle,
+    QgsWkbTypes,
+)
+
+from ...sampler.arrays import Array
+from ...sampler.errors import InputError, first_few, name_rows
+from ...sampler.graphs.neighbours import centroids
+from ..compat import make_field, plain
+from ..run import Run
+from .geometry import POLYGON, is_known, to_shape
+from .ids import Match, as_label, match_ids, unique_ids
+from .numbers import read_numbers
+
+
+class Layer:
+    """Row `i` is `features[i]`, known to the user as `ids[i]`. An `id_field` must be unique."""
+
+    def __init__(self, run: Run, parameter: str = "INPUT", id_field: str = "", may_be_empty: bool = False) -> None:
+        source = run.get("Source", parameter)
+        if source is None:
+            raise InputError(f'The layer for "{run.label(parameter)}" could not be opened.')
+        self.run, self.name, self.id_field = run, source.sourceName(), id_field
+        self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
+        self.features = []
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+            run.progress.check()
+            self.features.append(feature)
+        if not self.features and not may_be_empty:
+            raise InputError(f'"{self.name}" has no features. If "Selected features only" is on, select some.')
+        numbers = [feature.id() for feature in self.features]
+        self.id_values = self.column(id_field) if id_field else numbers
+        self.ids = unique_ids(self.id_values, id_field, numbers)
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def index(self, field: str) -> int:
+        index = self.fields.lookupField(field)
+        if index < 0:
+            raise InputError(f'"{self.name}" has no field "{field}". It has {first_few(self.fields.names(), 20)}.')
+        return index
+
+    def column(self, field: str) -> list[Any]:
+        index = self.index(field)
+        return [plain(feature[index]) for feature in self.features]
+
+    def numbers(self, field: str) -> Array:
+        values, notes = read_numbers(self.column(field), field, self.ids)
+        self.run.note(*notes)
+        return values
+
+    def labels(self, field: str) -> Array:
+        return np.array([as_label(value) for value in self.column(field)], dtype=object)
+
+    def id_column(self, name: str) -> Any:
+        """A field that can hold this layer's ids."""
+        if not self.id_field:
+            return make_field(name, int)
+        field = self.fields.at(self.index(self.id_field))
+        return type(field)(name, field.type(), field.typeName(), field.length(), field.precision())
+
+    def match(self, values: Sequence[Any], owner: str) -> Match:
+        """Find the rows that another layer's ids name. `owner` is that layer, for messages."""
+        match = match_ids(self.ids, values)
+        if match.respelt:
+            pairs = first_few((f"{given} as {meant}" for given, meant in match.respelt), 3)
+            self.run.note(f'Ids of "{owner}" are written differently from those of "{self.name}". Matched {pairs}.')
+        if match.unknown and not (match.rows >= 0).any():
+            key = f'field "{self.id_field}"' if self.id_field else "feature ids, since no id field is chosen"
+            raise InputError(
+                f'No id of "{owner}" ({first_few(match.unknown, 4)}) is among those of "{self.name}" '
+                f"({first_few(self.ids, 4)}; {key}). Choose the id field that they share."
+            )
+        return match
+
+    @property
+    def is_polygons(self) -> bool:
+        kind = QgsWkbTypes.geometryType(self.wkb_type)
+        if kind != QgsWkbTypes.GeometryType.UnknownGeometry:
+            return kind == POLYGON
+        return any(feature.geometry().type() == POLYGON for feature in self.features)
+
+    @cached_property
+    def lonlat(self) -> bool:
+        if not (is_known(self.crs) and self.crs.isGeographic()):
+            return False
+        extent = QgsRectangle()
+        extent.setMinimal()
+        for feature in self.features:
+            if not feature.geometry().isEmpty():
+                extent.combineExtentWith(feature.geometry().boundingBox())
+        if max(-extent.xMinimum(), extent.xMaximum()) < 361 and max(-extent.yMinimum(), extent.yMaximum()) < 91:
+            return True
+        self.run.warn(
+            f'The CRS of "{self.name}" is longitude and latitude, but its coordinates cannot be. '
+            "They are taken as plane coordinates. Assign the right CRS to the layer."
+        )
+        return False
+
+    @cached_property
+    def shapes(self) -> list[Any]:
+        """Valid shapely geometries, with None for a missing one."""
+        return self.shapes_in(self.crs)
+
+    def shapes_in(self, crs: Any) -> list[Any]:
+        """A layer without a CRS is taken to be in the other's."""
+        moved = is_known(crs) and is_known(self.crs) and crs != self.crs
+        transform = QgsCoordinateTransform(self.crs, crs, self.run.context.transformContext()) if moved else None
+        shapes, repaired = [], np.zeros(len(self), dtype=bool)
+        for row, feature in enumerate(self.features):
+            self.run.progress.check()
+            geometry = QgsGeometry(feature.geometry())
+            if transform is not None and not geometry.isNull():
+                try:
+                    geometry.transform(transform)
+                except QgsCsException:
+                    raise InputError(
+                        f'Id {self.ids[row]} of "{self.name}" cannot be brought into {crs.authid()}. Check its CRS.'
+                    ) from None
+            shape, repaired[row] = to_shape(geometry)
+            shapes.append(shape)
+        if repaired.any():
+            self.run.note(f'Invalid geometry of "{self.name}" was repaired for the analysis: {self.named(repaired)}.')
+        return shapes
+
+    @cached_property
+    def centres(self) -> Array:
+        return centroids(self.shapes, self.lonlat)
+
+    def warn_of_missing_geometry(self, consequence: str) -> None:
+        missing = np.array([shape is None for shape in self.shapes])
+        if missing.any():
+            self.run.warn(f'"{self.name}" has no geometry at {self.named(missing)}. {consequence}')
+
+    def named(self, rows: Array) -> str:
+        return name_rows(rows, self.ids)

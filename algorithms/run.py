@@ -1,0 +1,98 @@
+"""One run of an algorithm: its parameter values, its log and its results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition, QgsProperty
+
+from ..sampler.errors import InputError
+from .compat import plain
+from .meter import Meter
+
+
+class Run:
+    """`notes` and `warnings` go to the log at once, and are kept for the report."""
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.feedback = feedback if feedback is not None else QgsProcessingFeedback()
+        self.progress = Meter(self.feedback)
+        self.results: dict[str, Any] = {}
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def note(self, *messages: str) -> None:
+        for message in _fresh(messages, self.notes):
+            self.feedback.pushInfo(message)
+
+    def warn(self, *messages: str) -> None:
+        for message in _fresh(messages, self.warnings):
+            self.feedback.pushWarning(message)
+
+    def label(self, name: str) -> str:
+        return self.algorithm.parameterDefinition(name).description()
+
+    def raw(self, name: str) -> Any:
+        """The value as given, with output definitions and expressions resolved; None if it is empty."""
+        value = plain(self.parameters.get(name))
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = plain(value.value(self.context.expressionContext())[0])
+        return None if isinstance(value, (str, list)) and not value else value
+
+    def has(self, name: str) -> bool:
+        return self.raw(name) is not None
+
+    def get(self, kind: str, name: str, *more: Any) -> Any:
+        """The value through QGIS's own `parameterAs...` conversion."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context, *more)
+
+    def number(self, name: str) -> float:
+        value = self.get("Double", name)
+        if not math.isfinite(value):
+            raise InputError(f'"{self.label(name)}" must be a finite number.')
+        return value
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.has(name) else None
+
+    def positive(self, name: str) -> float | None:
+        """Above 0, or None where an optional number is empty."""
+        if not self.has(name) and plain(self.algorithm.parameterDefinition(name).defaultValue()) is None:
+            return None
+        if self.number(name) <= 0:
+            raise InputError(f'"{self.label(name)}" must be above 0.')
+        return self.number(name)
+
+    def integer(self, name: str) -> int:
+        return self.get("Int", name)
+
+    def flag(self, name: str) -> bool:
+        return self.get("Boolean", name)
+
+    def text(self, name: str) -> str:
+        return self.get("String", name) if self.has(name) else ""
+
+    def fields(self, name: str) -> list[str]:
+        return list(dict.fromkeys(filter(None, self.get("Fields", name)))) if self.has(name) else []
+
+    def choice(self, name: str) -> str:
+        return self.algorithm.parameterDefinition(name).metadata()["keys"][self.get("Enum", name)]
+
+    def assignments(self, name: str) -> dict[str, str]:
+        """A text such as `a=1; b=2`."""
+        pairs = [entry.partition("=") for entry in self.text(name).split(";") if entry.strip()]
+        for key, _, value in pairs:
+            if not key.strip() or not value.strip():
+                raise InputError(f'"{self.label(name)}" takes name=value, separated by semicolons, not "{key}{value}".')
+        return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def _fresh(messages: Iterable[str], seen: list[str]) -> list[str]:
+    fresh = [message for message in dict.fromkeys(messages) if message not in seen]
+    seen.extend(fresh)
+    return fresh

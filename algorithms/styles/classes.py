@@ -1,0 +1,116 @@
+"""Classes and colours, shared by the layers and the reports' maps. The ramps are ColorBrewer's and viridis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...sampler.arrays import Array
+
+BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
+PURPLE_TO_ORANGE = ("#5e3c99", "#b2abd2", "#f7f7f7", "#fdb863", "#d95f02")
+MISSING = "#a6a6a6"
+INK = "#333333"
+
+_RATIO_LADDERS = (
+    (1.01, 1.02, 1.05),
+    (1.02, 1.05, 1.1),
+    (1.05, 1.1, 1.25),
+    (1.1, 1.25, 1.5),
+    (1.1, 1.5, 2),
+    (1.25, 2, 4),
+    (1.5, 4, 10),
+)
+
+
+class Class(NamedTuple):
+    """Values above `lower`, up to `upper`. `width` is that of a line, in millimetres."""
+
+    lower: float
+    upper: float
+    colour: str
+    label: str
+    width: float = 0.3
+
+
+@dataclass(frozen=True)
+class Style:
+    """`title` names the layer. Without a `field`, every feature looks like the first class, if there is one."""
+
+    title: str
+    field: str = ""
+    classes: tuple[Class, ...] = ()
+    has_missing: bool = False
+
+    def following(self, names: Mapping[str, str]) -> Style:
+        return replace(self, field=names.get(self.field, self.field))
+
+    def colours(self, values: Array) -> list[str]:
+        positions = np.searchsorted([each.upper for each in self.classes[:-1]], values)
+        return [self.classes[k].colour if known else MISSING for k, known in zip(positions, np.isfinite(values))]
+
+
+def ratio_style(title: str, field: str, values: Array, centre: float = 1.0) -> Style:
+    """Diverging, and symmetric about `centre` on the log scale."""
+    centre = float(f"{centre:.2g}")
+    ratios = np.abs(np.log(values[np.isfinite(values) & (values > 0)] / centre))
+    usual, furthest = np.exp(np.quantile(ratios, [0.88, 1])) if len(ratios) else (1.0, 1.0)
+    ladder = min((steps for steps in _RATIO_LADDERS if steps[-1] >= usual), default=_RATIO_LADDERS[-1])
+    above = [*ladder, float(math.ceil(max(furthest, ladder[-1]) + 1))]
+    edges = [centre / step for step in reversed(above)] + [centre * step for step in above]
+    if (values <= 0).any():
+        edges[0] = 0.0
+    labels = [f"{edge:.2f}" if centre == 1 else f"{edge:.3g}" for edge in edges]
+    return _classed(title, field, values, edges, labels, BLUE_TO_RED)
+
+
+def difference_style(title: str, field: str, values: Array, centre: float = 0.0) -> Style:
+    """Diverging, in equal round steps either side of `centre`."""
+    distances = np.abs(values[np.isfinite(values)] - centre)
+    usual, furthest = np.quantile(distances, [0.96, 1]) if distances.any() else (1.0, 1.0)
+    step = round_step((usual or furthest) / 5)
+    centre = round(centre / step) * step
+    reach = step * (math.ceil(furthest / step) + 6)
+    edges = [centre - reach, *(centre + step * k for k in (-5, -3, -1, 1, 3, 5)), centre + reach]
+    return _classed(title, field, values, edges, [f"{edge:.10g}" for edge in edges], BLUE_TO_RED)
+
+
+def exceedance_style(title: str, field: str, values: Array) -> Style:
+    edges = [0, 0.05, 0.2, 0.8, 0.95, 1]
+    return _classed(title, field, values, edges, [f"{edge:g}" for edge in edges], PURPLE_TO_ORANGE)
+
+
+def edge_style(title: str, weights: Array) -> Style:
+    """Thin dark lines, which grow with the weight where weights differ."""
+    edges = np.unique(np.quantile(weights, [0, 0.25, 0.5, 0.75, 1])).tolist() if len(weights) else []
+    if len(edges) < 3:
+        return Style(title, classes=(Class(0, math.inf, INK, "Neighbours"),))
+    spans = enumerate(zip(edges, edges[1:]))
+    classes = [Class(low, high, INK, f"{low:.3g} – {high:.3g}", 0.12 + 0.25 * k) for k, (low, high) in spans]
+    # Lines that the user adds later may have any weight, or none.
+    classes[0], classes[-1] = classes[0]._replace(lower=0.0), classes[-1]._replace(upper=1e6 * edges[-1])
+    return Style(title, "weight", tuple(classes), has_missing=True)
+
+
+def round_step(size: float) -> float:
+    """The nearest of 1, 2 and 5 times a power of ten.
+
+    >>> round_step(0.23), round_step(830)
+    (0.2, 1000.0)
+    """
+    power = 10.0 ** math.floor(math.log10(size))
+    return power * min((1, 2, 5, 10), key=lambda factor: abs(math.log(factor * power / size)))
+
+
+def _classed(
+    title: str, field: str, values: Array, edges: Sequence[float], marks: Sequence[str], colours: Sequence[str]
+) -> Style:
+    inner = [f"{low} – {high}" for low, high in zip(marks[1:-2], marks[2:-1])]
+    labels = [f"≤ {marks[1]}", *inner, f"> {marks[-2]}"]
+    limits = [float(edge) for edge in edges]
+    classes = map(Class, limits, limits[1:], colours, labels)
+    return Style(title, field, tuple(classes), not np.isfinite(values).all())

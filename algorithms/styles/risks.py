@@ -1,0 +1,32 @@
+"""The two maps of a fitted disease model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...sampler.areal.diseasemap import DiseaseMap
+from .classes import Style, difference_style, exceedance_style, ratio_style
+
+
+def risk_name(fit: DiseaseMap) -> str:
+    outcome = fit.outcome
+    if outcome.is_gaussian or outcome.is_proportion:
+        return "mean" if outcome.is_gaussian else "probability"
+    return "rate" if fit.is_rate else "relative risk"
+
+
+def risk_map(fit: DiseaseMap) -> Style:
+    """By the mean, or by the median where some area's risk has no mean."""
+    field = "risk_mean" if np.isfinite(fit.columns["risk_mean"]).all() else "risk_med"
+    name, outcome = risk_name(fit), fit.outcome
+    title = f"{name.capitalize()} of {outcome.name}"
+    if outcome.is_gaussian or (outcome.is_proportion and outcome.pooled > 0.2):
+        return difference_style(title, field, fit.columns[field], outcome.pooled)
+    return ratio_style(
+        title, field, fit.columns[field], 1 if name == "relative risk" else outcome.pooled or fit.threshold
+    )
+
+
+def exceedance_map(fit: DiseaseMap) -> Style:
+    title = f"P({risk_name(fit)} of {fit.outcome.name} > {fit.threshold:.4g})"
+    return exceedance_style(title, "p_exceed", fit.columns["p_exceed"])

@@ -1,0 +1,26 @@
+"""The readable name of every output field."""
+
+ALIASES = {
+    "from_id": "From area",
+    "to_id": "To area",
+    "weight": "Edge weight",
+    "smr": "Raw ratio",
+    "risk_mean": "Risk: mean",
+    "risk_sd": "Risk: sd",
+    "risk_med": "Risk: median",
+    "risk_lo": "Risk: lower 95% limit",
+    "risk_hi": "Risk: upper 95% limit",
+    "p_exceed": "Probability above the threshold",
+    "signal": "Signal (+1 high, -1 low)",
+    "fitted": "Fitted value",
+    "eff_spat": "Spatial effect",
+    "eff_iid": "Independent effect",
+    "name": "Parameter",
+    "mean": "Posterior mean",
+    "sd": "Posterior sd",
+    "lower": "Lower limit",
+    "median": "Posterior median",
+    "upper": "Upper limit",
+    "ess": "Effective sample size",
+    "rhat": "R-hat",
+}

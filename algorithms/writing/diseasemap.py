@@ -1,0 +1,32 @@
+"""The outputs of a fitted disease map."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from ...sampler.areal.diseasemap import DiseaseMap
+from ...sampler.progress import Progress, part
+from ..reading.layer import Layer
+from ..reports.builder import Report
+from ..reports.inference import convergence_warnings
+from ..run import Run
+from ..styles.risks import exceedance_map, risk_map
+from .destinations import output_file
+from .fit import write_fit
+from .vector import write_beside
+
+
+def write_disease_map(
+    run: Run, areas: Layer, fit: DiseaseMap, describe: Callable[[Run, Layer, DiseaseMap, Progress], Report]
+) -> None:
+    run.note(*fit.notes)
+    run.warn(*fit.warnings, *convergence_warnings(fit.posterior))
+    report = describe(run, areas, fit, part(run.progress, 0.8, 0.95)) if run.has("REPORT") else None
+    run.progress(0.95, "Writing the results")
+    write_beside(run, "OUTPUT", areas, fit.columns, risk_map(fit))
+    write_beside(run, "EXCEEDANCE", areas, fit.columns, exceedance_map(fit))
+    settings = {"id_field": areas.id_field, **fit.settings()}
+    write_fit(run, fit.posterior, fit.criteria, areas.ids, settings, part(run.progress, 0.97, 1))
+    if report is not None:
+        with output_file(run, "REPORT") as path:
+            report.save(path)

@@ -1,0 +1,41 @@
+"""The SUMMARY, DRAWS and results that every Bayesian algorithm gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...sampler.diagnostics.criteria import Criteria
+from ...sampler.diagnostics.summary import parameter_table
+from ...sampler.inference.archive import save_draws
+from ...sampler.inference.mcmc import Posterior
+from ...sampler.progress import Progress
+from ..about import version
+from ..run import Run
+from ..styles.classes import Style
+from .destinations import output_file
+from .vector import write_table
+
+
+def write_fit(
+    run: Run,
+    posterior: Posterior,
+    criteria: Criteria,
+    ids: Sequence[str],
+    settings: Mapping[str, Any],
+    progress: Progress,
+) -> None:
+    convergence = posterior.convergence
+    run.results.update(
+        CONVERGED=convergence.converged,
+        MIN_ESS=convergence.min_ess,
+        MAX_RHAT=convergence.max_rhat,
+        DIC=criteria.dic.value,
+        WAIC=criteria.waic.value,
+        LOO=criteria.loo.value,
+    )
+    write_table(run, "SUMMARY", parameter_table(posterior), Style("Parameter summary"))
+    if run.has("DRAWS"):
+        described = {"algorithm": run.algorithm.name(), "plugin_version": version(), **settings}
+        with output_file(run, "DRAWS") as path:
+            save_draws(path, posterior, criteria, ids, described, progress)

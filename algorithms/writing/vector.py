@@ -1,0 +1,124 @@
+"""Writes columns to a vector output: beside an input's own fields, or as a new layer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFeatureSink, QgsField, QgsFields, QgsWkbTypes
+
+from ...sampler.arrays import Array
+from ...sampler.errors import InputError
+from ..compat import make_field
+from ..reading.layer import Layer
+from ..run import Run
+from ..styles.classes import Style
+from ..styles.routes import dress_vector
+from .aliases import ALIASES
+from .destinations import file_of, whole_or_absent
+
+_SHAPEFILE_NAME = 10
+
+
+def write_beside(
+    run: Run, name: str, layer: Layer, columns: Mapping[str, Array], style: Style, aliases: Mapping[str, str] = ALIASES
+) -> None:
+    """The features of `layer` with more fields. A new field whose name is taken gets a number."""
+    if not run.has(name):
+        return
+    taken = [field.name() for field in layer.fields]
+    fields = [QgsField(field) for field in layer.fields]
+    for field in fields:
+        if _clashes_with_geopackage(run, name, layer, field):
+            field.setName(_free_name(field.name(), taken))
+            run.note(f'A field of "{layer.name}" is renamed "{field.name()}", since GeoPackage reserves its name.')
+    names = {column: _free_name(column, taken) for column in columns}
+    if renamed := [f"{column} is {new}" for column, new in names.items() if new != column]:
+        run.note(f'"{layer.name}" already has fields named like the results, so {", ".join(renamed)}.')
+    fields += [_field_for(names[column], values) for column, values in columns.items()]
+    rows = ([*feature.attributes(), *row] for feature, row in zip(layer.features, _rows(columns)))
+    geometries = (feature.geometry() for feature in layer.features)
+    _write(run, name, fields, rows, geometries, layer.wkb_type, layer.crs)
+    labels = {names[column]: aliases[column] for column in columns if column in aliases}
+    dress_vector(run, name, style.following(names), labels)
+
+
+def write_table(
+    run: Run,
+    name: str,
+    columns: Mapping[str, Array],
+    style: Style,
+    geometries: Sequence[Any] | None = None,
+    wkb_type: Any = QgsWkbTypes.Type.NoGeometry,
+    crs: Any = None,
+    fields: Sequence[QgsField] = (),
+) -> None:
+    """A new layer. `fields` sets the type of the columns that it names; the others follow their values."""
+    if not run.has(name):
+        return
+    typed = {field.name(): field for field in fields}
+    layout = [typed[column] if column in typed else _field_for(column, values) for column, values in columns.items()]
+    _write(run, name, layout, _rows(columns), geometries, wkb_type, crs or QgsCoordinateReferenceSystem())
+    dress_vector(run, name, style, {column: ALIASES[column] for column in columns if column in ALIASES})
+
+
+def _write(
+    run: Run,
+    name: str,
+    layout: Sequence[QgsField],
+    rows: Iterable[list[Any]],
+    geometries: Iterable[Any] | None,
+    wkb_type: Any,
+    crs: Any,
+) -> None:
+    fields, shapes = QgsFields(), iter(() if geometries is None else geometries)
+    for field in layout:
+        fields.append(field)
+    with whole_or_absent(run, name):
+        sink, destination = run.get("Sink", name, fields, wkb_type, crs)
+        if sink is None:
+            raise InputError(f'"{run.label(name)}" could not be created. Choose another place or format.')
+        try:
+            for number, row in enumerate(rows, 1):
+                run.progress.check()
+                feature = QgsFeature(fields)
+                feature.setAttributes(row)
+                if (geometry := next(shapes, None)) is not None:
+                    feature.setGeometry(geometry)
+                if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                    raise InputError(f'Row {number} of "{run.label(name)}" could not be written: {sink.lastError()}')
+            sink.flushBuffer()
+        finally:
+            del sink  # Closes the file.
+    run.results[name] = destination
+
+
+def _rows(columns: Mapping[str, Array]) -> Iterable[list[Any]]:
+    """Python values, with None for NaN: QGIS drops a row that holds a numpy scalar."""
+    for row in zip(*(values.tolist() for values in columns.values())):
+        yield [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
+
+
+def _field_for(name: str, values: Array) -> QgsField:
+    return make_field(name, {"f": float, "i": int}.get(values.dtype.kind, str))
+
+
+def _free_name(wanted: str, taken: list[str]) -> str:
+    """A name that stays distinct in a shapefile and whatever the case. It joins `taken`."""
+    used = {name[:_SHAPEFILE_NAME].lower() for name in taken}
+    name, number = wanted, 1
+    while name[:_SHAPEFILE_NAME].lower() in used:
+        number += 1
+        name = f"{wanted[: _SHAPEFILE_NAME - 1 - len(str(number))].rstrip('_')}_{number}"
+    taken.append(name)
+    return name
+
+
+def _clashes_with_geopackage(run: Run, name: str, layer: Layer, field: QgsField) -> bool:
+    """There `fid` is the primary key, so it must hold distinct integers, and `geom` is the geometry."""
+    if field.name().lower() not in ("fid", "geom") or ".gpkg" not in str(file_of(run, name) or run.raw(name)).lower():
+        return False
+    values = layer.column(field.name())
+    is_key = all(type(value) is int and value >= 0 for value in values) and len(set(values)) == len(values)
+    return field.name().lower() == "geom" or not is_key

@@ -1,0 +1,33 @@
+"""The Processing provider. Loading it imports none of numpy, scipy, matplotlib and shapely."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.about import ICON, version
+from ..algorithms.catalogue import ALGORITHMS
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "geoposterior"
+
+    def name(self) -> str:
+        return "GeoPosterior"
+
+    def versionInfo(self) -> str:
+        return version()
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def svgIconPath(self) -> str:
+        return str(ICON)
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]

@@ -1,0 +1,1 @@
+"""What tests, benchmarks and validation studies share."""
