@@ -36,6 +36,7 @@ def mixing(draws: Array) -> Mixing:
     chains, length, count = draws.shape
     if not count:
         return Mixing(np.empty(0), np.empty(0), np.empty(0))
+    whole = draws
     if length % 2:
         draws = np.delete(draws, length // 2, axis=1)
     shape = (count, 2 * chains, length // 2)
@@ -51,7 +52,9 @@ def mixing(draws: Array) -> Mixing:
     by_distance += np.arange(count)[:, None] * flat.shape[1]
     folded = _normal_scores(distances.take(by_distance), order.take(by_distance)).reshape(shape)
 
-    below = [(flat <= sorted_quantile(ranked, share)[:, None]).reshape(shape).astype(float) for share in (0.05, 0.95)]
+    # The tails' limits come from every draw, the middle one too.
+    every = np.sort(whole.reshape(-1, count).T) if length % 2 else ranked
+    below = [(flat <= sorted_quantile(every, share)[:, None]).reshape(shape).astype(float) for share in (0.05, 0.95)]
     tail = np.minimum(*map(effective_size, below))
     return Mixing(effective_size(scores), tail, np.maximum(_rhat(scores), _rhat(folded)))
 
