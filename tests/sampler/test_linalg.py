@@ -1,0 +1,82 @@
+"""Sparse algebra against dense algebra."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import sparse, stats
+
+from geoposterior.sampler.graphs.graph import Graph
+from geoposterior.sampler.linalg import cholmod
+from geoposterior.sampler.linalg.cholesky import BACKENDS, analyse
+from geoposterior.sampler.linalg.dense import NotPositiveDefinite
+from geoposterior.sampler.linalg.marginals import inverse_diagonal
+from geoposterior.sampler.linalg.pattern import Pattern
+from geoposterior.sampler.model.areas import scaling_factors
+from support.data import gal_pairs, reference
+
+SEEDS = st.integers(0, 2**31)
+
+
+@pytest.fixture(params=[*BACKENDS, "automatic", "scipy"])
+def backend(request):
+    if request.param == "cholmod" and cholmod.library() is None:
+        pytest.skip("needs scikit-sparse")
+    return request.param
+
+
+def random_graph(rng, size):
+    pairs = rng.integers(size, size=(rng.integers(3 * size), 2))
+    return Graph.from_pairs(size, pairs, rng.uniform(0.2, 3, len(pairs)))
+
+
+def random_precision(rng, size):
+    return random_graph(rng, size).laplacian + sparse.diags(rng.uniform(0.01, 2, size))
+
+
+@given(seed=SEEDS, size=st.integers(1, 40))
+def test_factor_is_a_square_root(backend, seed, size):
+    rng = np.random.default_rng(seed)
+    matrix = random_precision(rng, size)
+    pattern, (entries,) = Pattern.of(matrix)
+    solver = analyse(pattern, backend)
+    factor = solver.factor(entries)
+    solver.factor(3 * entries)  # A rejected proposal must not disturb the current factor.
+    dense, root = matrix.toarray(), factor.backward(np.eye(size))
+    assert factor.log_determinant == pytest.approx(np.linalg.slogdet(dense)[1], abs=1e-9)
+    assert_allclose(root @ root.T, np.linalg.inv(dense), atol=1e-9)
+    for right in (rng.normal(size=size), rng.normal(size=(size, 3))):
+        given_right = right.copy()
+        assert_allclose(factor.forward(right), root.T @ given_right, atol=1e-9)
+        assert_allclose(factor.backward(right), root @ given_right, atol=1e-9)
+        assert_allclose(factor.solve(right), np.linalg.solve(dense, given_right), atol=1e-9)
+
+
+def test_indefinite_matrix_is_refused(backend):
+    pattern, (entries,) = Pattern.of(sparse.diags([1.0, 1.2, 1.0], [-1, 0, 1], shape=(20, 20)))
+    with pytest.raises(NotPositiveDefinite):
+        analyse(pattern, backend).factor(entries)
+
+
+@given(seed=SEEDS, size=st.sampled_from([1, 2, 63, 64, 65, 129, 250]))
+def test_inverse_diagonal(seed, size):
+    matrix = random_precision(np.random.default_rng(seed), size)
+    assert_allclose(inverse_diagonal(matrix), np.linalg.inv(matrix.toarray()).diagonal(), rtol=1e-9)
+
+
+@given(seed=SEEDS, size=st.integers(2, 90))
+def test_scaling_factors_equal_the_pseudo_inverse(seed, size):
+    graph = random_graph(np.random.default_rng(seed), size)
+    factors, laplacian = scaling_factors(graph), graph.laplacian.toarray()
+    for nodes in graph.components:
+        variances = np.linalg.pinv(laplacian[np.ix_(nodes, nodes)], 1e-11).diagonal() if len(nodes) > 1 else [1.0]
+        assert_allclose(factors[nodes], stats.gmean(variances), rtol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["scotland_lip.gal", "germany.gal"])
+def test_scaling_factors_equal_the_reference(name):
+    components = reference("graphs")["bym2_scaling"][name]
+    factors = scaling_factors(Graph.from_pairs(sum(c["size"] for c in components), np.array(gal_pairs(name)) - 1))
+    for component in components:
+        assert factors[component["lowest_id"] - 1] == pytest.approx(component["scaling_factor"] or 1, rel=1e-9)
