@@ -49,9 +49,15 @@ peers() {
     cp tools/requirements-peers.txt .venv-peers/installed.txt
 }
 
+# The tests of the installed plugin start qgis_process, and desktop QGIS on a virtual screen.
+screen() {
+    command -v qgis_process >/dev/null || apt_install qgis
+    command -v xvfb-run >/dev/null && command -v xauth >/dev/null || apt_install xvfb xauth
+}
+
 qgis
 case "$1" in
-    test) test_environment ;;
+    test) test_environment; screen ;;
     bench) test_environment; peers ;;
-    screen) apt_install xvfb xauth ;;
+    screen) screen ;;
 esac

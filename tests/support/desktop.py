@@ -1,0 +1,84 @@
+"""The plugin as users have it: the zip in a clean profile, run by qgis_process or by desktop QGIS."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import zipfile
+from pathlib import Path
+
+import pytest
+from package import build_zip
+
+# QGIS would otherwise fetch its news and look for updates.
+SETTINGS = """[PythonPlugins]
+geoposterior=true
+processing=true
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+plugin_installer\\checkOnStart=false
+[plugin-manager]
+automatically-check-for-updates=false
+[qgis]
+checkVersion=false
+"""
+
+
+def program(name):
+    """Debian 12's wrapper scripts pass a flag that qgis_process rejects, so the program itself comes first."""
+    return shutil.which(f"{name}.bin") or shutil.which(name) or pytest.skip(f"needs {name}: sh tools/setup.sh test")
+
+
+class Installation:
+    def __init__(self, folder):
+        self.folder, self.zip = folder, build_zip(folder)
+        profile = folder / "profiles" / "default"
+        self.plugins = profile / "python" / "plugins"
+        with zipfile.ZipFile(self.zip) as archive:
+            archive.extractall(self.plugins)
+        (profile / "QGIS").mkdir()
+        (profile / "QGIS" / "QGIS3.ini").write_text(SETTINGS)
+
+    def call(self, *command, platform="offscreen", timeout=120):
+        """With nothing of the checkout, the virtual environment or the user's own profile in reach."""
+        environment = dict.fromkeys(("HOME", "TMPDIR", "XDG_RUNTIME_DIR", "QGIS_CUSTOM_CONFIG_PATH"), str(self.folder))
+        environment.update(PATH=f"/usr/local/bin{os.pathsep}{os.defpath}", LANG="C.UTF-8", QT_QPA_PLATFORM=platform)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, cwd=self.folder, env=environment, start_new_session=True, **pipes) as process:
+            try:
+                output, errors = process.communicate(timeout=timeout)
+            except subprocess.TimeoutExpired:
+                os.killpg(process.pid, signal.SIGKILL)
+                raise
+        return subprocess.CompletedProcess(command, process.returncode, output, errors)
+
+    def qgis_process(self, algorithm, **parameters):
+        arguments = [f"--{name}={value}" for name, value in parameters.items()]
+        return self.call(program("qgis_process"), "--json", "run", f"geoposterior:{algorithm}", *arguments)
+
+    def dialogs(self, *jobs):
+        """Runs each `job` through its toolbox dialog, all in one QGIS, and returns what the user saw of each."""
+        (self.folder / "jobs.json").write_text(json.dumps(jobs, default=str))
+        answer = self.folder / "seen.json"
+        answer.unlink(missing_ok=True)
+        screen = [program("xvfb-run"), "--auto-servernum", "--server-args=-screen 0 1500x1100x24 -nolisten tcp"]
+        qgis = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", str(self.folder)]
+        done = self.call(*screen, *qgis, "--code", str(Path(__file__).with_name("desktop_script.py")), platform="xcb")
+        assert answer.exists(), done.stdout + done.stderr
+        seen = json.loads(answer.read_text())
+        assert "error" not in seen, seen["error"]
+        return seen["jobs"]
+
+
+def job(algorithm, parameters, layers=(), cancel_at=None, screenshots=None):
+    """`layers` are opened first. Cancel is pressed once the log says `cancel_at`. `screenshots` is a path prefix."""
+    return {
+        "algorithm": f"geoposterior:{algorithm}",
+        "parameters": parameters,
+        "layers": list(layers),
+        "cancel_at": cancel_at,
+        "screenshots": screenshots,
+    }

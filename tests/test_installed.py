@@ -1,0 +1,90 @@
+"""The zip, installed in a clean profile."""
+
+import json
+import shutil
+import sys
+import zipfile
+from pathlib import Path, PurePosixPath
+
+import pytest
+from osgeo import gdal
+
+from support.data import data_file
+from support.desktop import Installation, job
+from support.layers import numbers, opened
+
+AREAS = 60
+FIELDS = {"ID_FIELD": "id", "CASES": "cases", "EXPECTED": "expected"}
+LOAD_PROVIDER = """
+import json, sys
+from qgis.core import QgsApplication
+application = QgsApplication([], False)
+sys.path.insert(0, sys.argv[1])
+import geoposterior
+plugin = geoposterior.classFactory(None)
+plugin.initProcessing()
+names = [algorithm.name() for algorithm in application.processingRegistry().providerById("geoposterior").algorithms()]
+print(json.dumps([names, list(sys.modules)]), flush=True)
+"""
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    return Installation(tmp_path_factory.mktemp("installed"))
+
+
+@pytest.fixture
+def districts(tmp_path):
+    """The north of Germany is enough, and quick."""
+    whole = shutil.copyfile(data_file("germany_oral.gpkg"), tmp_path / "germany.gpkg")
+    gdal.VectorTranslate(str(tmp_path / "districts.gpkg"), str(whole), where=f"id <= {AREAS}")
+    return tmp_path / "districts.gpkg"
+
+
+def test_the_zip_holds_one_plugin_and_no_tests_or_binaries(installed):
+    with zipfile.ZipFile(installed.zip) as archive:
+        files = {PurePosixPath(name): archive.read(name) for name in archive.namelist()}
+    assert {path.parts[0] for path in files} == {"geoposterior"}
+    assert {"__init__.py", "metadata.txt", "LICENSE"} <= {path.name for path in files if len(path.parts) == 2}
+    for path, content in files.items():
+        assert not any(part.startswith(("test", "conftest", "tools", "__pycache__", ".")) for part in path.parts), path
+        assert path.suffix in (".gpkg", ".png", ".tif") or b"\0" not in content, path
+
+
+def test_loading_the_provider_imports_no_scipy(installed):
+    done = installed.call(sys.executable, "-c", LOAD_PROVIDER, str(installed.plugins))
+    assert done.stdout, done.stderr
+    algorithms, modules = json.loads(done.stdout)
+    assert {"neighbours", "diseasemap"} <= set(algorithms)
+    assert not {"scipy", "matplotlib", "shapely", "geoposterior.sampler"} & set(modules)
+
+
+def test_qgis_process_writes_a_styled_map_and_a_report(installed, districts, tmp_path):
+    outputs = {"OUTPUT": tmp_path / "risk.gpkg", "REPORT": tmp_path / "report.html"}
+    done = installed.qgis_process("diseasemap", INPUT=districts, **FIELDS, **outputs)
+    assert done.returncode == 0, done.stderr
+    results = json.loads(done.stdout)["results"]
+    assert results["CONVERGED"] is True
+    risks = opened(results["OUTPUT"])
+    assert risks.renderer().type() != "singleSymbol"
+    fitted = numbers(risks, "risk_mean") @ numbers(risks, "expected")
+    assert fitted == pytest.approx(numbers(risks, "cases").sum(), rel=0.005)
+    assert "<img" in outputs["REPORT"].read_text(encoding="utf-8")
+
+
+def test_the_dialog_can_be_cancelled_and_then_loads_named_styled_layers(installed, districts, tmp_path):
+    data = {"INPUT": districts, **FIELDS}
+    endless = {"TARGET_ESS": 10**5, "MAX_DRAWS": 10**6, "OUTPUT": tmp_path / "cancelled.gpkg"}
+    cancelled, finished = installed.dialogs(
+        job("diseasemap", {**data, **endless}, [districts], cancel_at="Sampling"), job("diseasemap", data, [districts])
+    )
+    assert cancelled["in_background"] and cancelled["can_run_again"]
+    assert "Traceback" not in cancelled["log"]
+    assert not cancelled["results"] and not cancelled["layers"] and not endless["OUTPUT"].exists()
+
+    assert finished["in_background"] and finished["ok"], finished["log"]
+    assert finished["results"]["CONVERGED"] is True
+    assert Path(finished["results"]["REPORT"]).stat().st_size > 0
+    styles = {layer["name"]: layer["styled_by"] for layer in finished["layers"]}
+    assert styles == {"Relative risk of cases": ["risk_mean"], "P(relative risk of cases > 1)": ["p_exceed"]}
+    assert all(layer["features"] == AREAS and layer["aliases"]["risk_mean"] for layer in finished["layers"])
