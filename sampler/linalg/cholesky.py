@@ -19,7 +19,7 @@ BACKENDS: dict[str, Callable[[Pattern], Solver]] = {
 }
 
 # Limits on size times squared bandwidth, the work of a banded factorisation.
-BANDED_BEATS_CHOLMOD = 5e5
+BANDED_BEATS_CHOLMOD = 1e5
 BANDED_BEATS_SUPERLU = 1e8
 
 

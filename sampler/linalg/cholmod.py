@@ -14,7 +14,7 @@ from .dense import NotPositiveDefinite
 from .factor import Factor, Solver, log_product
 from .pattern import Pattern
 
-SUPERNODAL_FROM = 20_000  # Below this size the simplicial method is the faster.
+SUPERNODAL_FROM = 50_000  # On planar graphs below this size, the simplicial method is the faster.
 
 
 @cache
