@@ -1,0 +1,87 @@
+"""Effective samples per second of the BYM model beside nutpie, and the wait for a default run."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from geoposterior.algorithms.bayesian import BACKENDS, PRIOR_SETS
+from geoposterior.algorithms.diseasemapping.diseasemap import MODELS
+from geoposterior.sampler.linalg import cholmod
+from support.data import gal_pairs, reference
+from support.layers import TEMPORARY, column, dataset, gal_layer, numbers, run, summary
+from support.measure import fresh_run, peer_python, print_table, timed
+
+FIELDS = {"ID_FIELD": "id", "CASES": "cases", "EXPECTED": "expected", "COVARIATES": ["smoking"]}
+PARAMETERS = ("intercept", "smoking", "sd_spatial", "sd_iid")
+TIMES_NUTPIE = 2
+DEFAULT_RUN_SECONDS = 5
+
+
+def ours(areas, backend):
+    choices = {
+        "MODEL": list(MODELS).index("bym"),
+        "PRIORS": list(PRIOR_SETS).index("gamma"),
+        "BACKEND": list(BACKENDS).index(backend),
+    }
+    data = {"INPUT": areas, "NEIGHBOURS": gal_layer("germany.gal"), **FIELDS}
+    fit = timed(run, "diseasemap", **data, **choices, TARGET_ESS=4000, SUMMARY=TEMPORARY, REPORT=None)
+    table = summary(fit.value)
+    means, sds = (
+        [*(table[name][moment] for name in PARAMETERS), *numbers(fit.value["OUTPUT"], f"risk_{moment}")]
+        for moment in ("mean", "sd")
+    )
+    return {"wall": fit.wall, "cpu": fit.cpu, "ess": fit.value["MIN_ESS"], "means": means, "sds": sds}
+
+
+def nutpie(areas):
+    rows = {key: row for row, key in enumerate(column(areas, "id"))}
+    given = {
+        "cases": column(areas, "cases"),
+        "expected": column(areas, "expected"),
+        "covariate": column(areas, "smoking"),
+        "edges": [(rows[a], rows[b]) for a, b in gal_pairs("germany.gal")],
+    }
+    return peer_python(Path(__file__).parent / "peers" / "bym_nutpie.py", given).value
+
+
+def errors(fit, areas):
+    """The worst error of a mean, in reference sds, and the worst relative error of an sd."""
+    truth = reference("posteriors/larynx_bym_gamma")
+    rows = [truth["key"].index(str(key)) for key in column(areas, "id")]
+    means, sds = (
+        np.array([*(truth["parameters"][name][moment] for name in PARAMETERS), *np.take(truth["risk"][moment], rows)])
+        for moment in ("mean", "sd")
+    )
+    return np.abs((fit["means"] - means) / sds).max(), np.abs(fit["sds"] / sds - 1).max()
+
+
+def race(areas):
+    fits = {"GeoPosterior, scipy alone": ours(areas, "scipy")}
+    if cholmod.library() is not None:
+        fits["GeoPosterior, CHOLMOD"] = ours(areas, "cholmod")
+    peer = fits["PyMC with nutpie"] = nutpie(areas)
+    rows, met = [], True
+    for name, fit in fits.items():
+        ess, wall, cpu = fit["ess"], fit["wall"], fit["cpu"]
+        ratio = (ess / cpu) / (peer["ess"] / peer["cpu"])
+        mean_error, sd_error = errors(fit, areas)
+        met &= mean_error < 0.15 and sd_error < 0.15 and (fit is peer or ratio >= TIMES_NUTPIE)
+        rows.append([name, ess, wall, cpu, ess / wall, ess / cpu, ratio, f"{mean_error:.2f} sd", f"{sd_error:.1%}"])
+    speeds = ["ESS / wall s", "ESS / CPU s", "Times nutpie"]
+    print_table(["Sampler", "Least ESS", "Wall s", "CPU s", *speeds, "Worst mean", "Worst sd"], rows)
+    return met
+
+
+def default_run(areas, folder):
+    outputs = {"OUTPUT": folder / "risk.gpkg", "REPORT": folder / "report.html"}
+    fit = fresh_run("diseasemap", INPUT=areas.source(), **FIELDS, **outputs)
+    row = ["Defaults, with the report", fit.value["MIN_ESS"], fit.wall, fit.cpu, fit.peak_megabytes]
+    print_table(["Fresh process", "Least ESS", "Wall s", "CPU s", "Peak MB"], [row])
+    return fit.value["CONVERGED"] and fit.cpu <= DEFAULT_RUN_SECONDS
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        areas = dataset("germany_larynx.gpkg", Path(folder))
+        return all([race(areas), default_run(areas, Path(folder))])

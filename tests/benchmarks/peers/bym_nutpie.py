@@ -1,0 +1,48 @@
+"""Poisson BYM with gamma priors in PyMC, sampled by nutpie. Reads the data as JSON, and prints JSON."""
+
+import json
+import sys
+import time
+
+import arviz
+import numpy as np
+import nutpie
+import pymc as pm
+from pymc.distributions.transforms import ZeroSumTransform
+
+REPORTED = ["intercept", "slope", "sd_spatial", "sd_iid", "risk"]
+
+
+def bym(cases, expected, covariate, edges):
+    """Both effects are non-centred, and the field sums to zero by a transform, not by a stiff penalty."""
+    size, centre, spread = len(cases), covariate.mean(), covariate.std()
+    with pm.Model() as model:
+        level, effect = pm.Normal("level", 0, 100), pm.Normal("effect", 0, 10)
+        sd_spatial = pm.Deterministic("sd_spatial", pm.Gamma("spatial_precision", 1, 0.01) ** -0.5)
+        sd_iid = pm.Deterministic("sd_iid", pm.Gamma("iid_precision", 1, 0.01) ** -0.5)
+        field = pm.Flat("field", shape=size, default_transform=ZeroSumTransform([-1]))
+        pm.Potential("icar", -0.5 * ((field[edges[:, 0]] - field[edges[:, 1]]) ** 2).sum())
+        area = sd_spatial * field + sd_iid * pm.Normal("noise", shape=size)
+        risk = pm.Deterministic("risk", pm.math.exp(level + effect * (covariate - centre) / spread + area))
+        pm.Deterministic("slope", effect / spread)
+        pm.Deterministic("intercept", level - effect * centre / spread)
+        pm.Poisson("cases", expected * risk, observed=cases)
+    return model
+
+
+def main():
+    compiled = nutpie.compile_pymc_model(bym(**{name: np.array(v) for name, v in json.load(sys.stdin).items()}))
+    wall, cpu = time.perf_counter(), time.process_time()
+    trace = nutpie.sample(compiled, draws=2500, chains=4, cores=1, seed=1, progress_bar=False, save_warmup=False)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    draws = trace.posterior[REPORTED]
+    ess = min(float(arviz.ess(draws, method=kind).min().to_array().min()) for kind in ("bulk", "tail"))
+    means, sds = (
+        np.hstack([moment(draws[name].values, axis=(0, 1)) for name in REPORTED]).tolist()
+        for moment in (np.mean, np.std)
+    )
+    print(json.dumps({"wall": wall, "cpu": cpu, "ess": ess, "means": means, "sds": sds}))
+
+
+if __name__ == "__main__":
+    main()
