@@ -138,7 +138,7 @@ CASES = {f"{model}, {family}": Case(model, family) for model in MODELS for famil
     "icar, binomial, suppressed below 5": Case("icar", "binomial", suppressed_below=5),
     "bym2, poisson, NULL counts": Case("bym2", "poisson", nulls=(UNKNOWN, ISLAND)),
 }
-WRONG_CASES = {"Wrong on purpose: sd bound a fifth": Case("bym2", "poisson", fitted_priors=replace(PC, sd_bound=0.3))}
+WRONG_CASES = {"Wrong on purpose: sd bound a tenth": Case("bym2", "poisson", fitted_priors=replace(PC, sd_bound=0.15))}
 
 
 def main():
