@@ -8,20 +8,26 @@ import arviz
 import numpy as np
 import nutpie
 import pymc as pm
-from pymc.distributions.transforms import ZeroSumTransform
 
 REPORTED = ["intercept", "slope", "sd_spatial", "sd_iid", "risk"]
 
 
+def icar_basis(size, edges):
+    """Turns white noise into an ICAR field on a connected graph."""
+    adjacency = np.zeros((size, size))
+    adjacency[edges[:, 0], edges[:, 1]] = adjacency[edges[:, 1], edges[:, 0]] = 1
+    values, vectors = np.linalg.eigh(np.diag(adjacency.sum(axis=1)) - adjacency)
+    return pm.math.constant(vectors[:, 1:] / np.sqrt(values[1:]))
+
+
 def bym(cases, expected, covariate, edges):
-    """Both effects are non-centred, and the field sums to zero by a transform, not by a stiff penalty."""
+    """Both effects are non-centred. The field is whitened, and sums to zero by construction."""
     size, centre, spread = len(cases), covariate.mean(), covariate.std()
     with pm.Model() as model:
         level, effect = pm.Normal("level", 0, 100), pm.Normal("effect", 0, 10)
         sd_spatial = pm.Deterministic("sd_spatial", pm.Gamma("spatial_precision", 1, 0.01) ** -0.5)
         sd_iid = pm.Deterministic("sd_iid", pm.Gamma("iid_precision", 1, 0.01) ** -0.5)
-        field = pm.Flat("field", shape=size, default_transform=ZeroSumTransform([-1]))
-        pm.Potential("icar", -0.5 * ((field[edges[:, 0]] - field[edges[:, 1]]) ** 2).sum())
+        field = icar_basis(size, edges) @ pm.Normal("modes", shape=size - 1)
         area = sd_spatial * field + sd_iid * pm.Normal("noise", shape=size)
         risk = pm.Deterministic("risk", pm.math.exp(level + effect * (covariate - centre) / spread + area))
         pm.Deterministic("slope", effect / spread)
