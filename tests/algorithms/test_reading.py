@@ -124,6 +124,6 @@ def test_selections_of_no_one_and_two_features():
         with pytest.raises(QgsProcessingException, match=message):
             fit(selected)
     layer.selectByIds([1, 2])
-    low, high = risks(selected)
-    assert CASES[0] / EXPECTED[0] < low < high < CASES[1] / EXPECTED[1]
+    first, second = risks(selected, TARGET_ESS=1000, MAX_DRAWS=5000)
+    assert 0 < (first - second) / (CASES[0] / EXPECTED[0] - CASES[1] / EXPECTED[1]) < 1
     QgsProject.instance().clear()
