@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 class Group(Enum):
     NEIGHBOURHOODS = "Neighbourhoods"
     DISEASE_MAPPING = "Disease mapping"
+    GEOSTATISTICS = "Geostatistics"
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -12,11 +12,14 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
 from qgis.PyQt.QtCore import QCoreApplication
@@ -26,6 +29,8 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 GEOMETRIES = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
+
+UNITS = "In the layer's units, or in metres for longitude and latitude."
 
 Definition = Any
 
@@ -47,6 +52,15 @@ def advanced(*definitions: Definition) -> list[Definition]:
 
 def source(name: str, label: str, explanation: str, kinds: Sequence[Any], optional: bool = False) -> Definition:
     return explained(QgsProcessingParameterFeatureSource(name, tr(label), list(kinds), optional=optional), explanation)
+
+
+def rasters(name: str, label: str, explanation: str) -> Definition:
+    kind = QgsProcessing.SourceType.TypeRaster
+    return explained(QgsProcessingParameterMultipleLayers(name, tr(label), kind, optional=True), explanation)
+
+
+def extent(explanation: str) -> Definition:
+    return explained(QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), explanation)
 
 
 def field(name: str, label: str, explanation: str, of: str = "INPUT", optional: bool = False) -> Definition:
@@ -105,6 +119,10 @@ def sink(
     """`by_default` says whether the dialog starts with an optional output switched on."""
     definition = QgsProcessingParameterFeatureSink(name, tr(label), kind, None, optional, by_default)
     return explained(definition, explanation)
+
+
+def raster_output(name: str, label: str, explanation: str, optional: bool = True) -> Definition:
+    return explained(QgsProcessingParameterRasterDestination(name, tr(label), None, optional, True), explanation)
 
 
 def file_output(name: str, label: str, explanation: str, file_filter: str, by_default: bool = False) -> Definition:

@@ -44,6 +44,10 @@ class Run:
             value = plain(value.value(self.context.expressionContext())[0])
         return None if isinstance(value, (str, list)) and not value else value
 
+    def offers(self, name: str) -> bool:
+        """Whether the algorithm has this parameter at all."""
+        return self.algorithm.parameterDefinition(name) is not None
+
     def has(self, name: str) -> bool:
         return self.raw(name) is not None
 

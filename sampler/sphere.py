@@ -35,7 +35,21 @@ def middle(lonlat: Array) -> Array:
 
 def stereographic(lonlat: Array, centre: Array) -> Array:
     """Metres east and north of `centre`. The projection keeps angles and circles (Snyder 1987, ch. 21)."""
-    east, north, up = unit_vectors(np.array([[centre[0] + 90, 0], [centre[0], centre[1] + 90], centre]))
+    east, north, up = _frame(centre)
     points = unit_vectors(lonlat)
     scale = 2 * EARTH_RADIUS / np.maximum(1 + points @ up, 1e-9)
     return np.column_stack([scale * (points @ east), scale * (points @ north)])
+
+
+def in_space(lonlat: Array, centre: Array) -> Array:
+    """Metres east, north and up of `centre`, through the globe.
+
+    Distances are then chords, which keep every covariance model valid at any extent. At 1,000 km a chord is
+    0.1% shorter than its arc.
+    """
+    return EARTH_RADIUS * (unit_vectors(lonlat) @ _frame(centre).T - [0, 0, 1])
+
+
+def _frame(centre: Array) -> Array:
+    """The unit vectors east, north and up."""
+    return unit_vectors(np.array([[centre[0] + 90, 0], [centre[0], centre[1] + 90], centre]))

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 METHODS = {"queen": "queen", "rook": "rook", "nearest": "k nearest", "band": "distance band", "delaunay": "Delaunay"}
 WEIGHTS = {"binary": "binary", "distance": "inverse distance", "border": "shared border"}
-UNITS = "In the layer's units, or in metres for longitude and latitude."
 
 
 def graph_outputs() -> list[p.Definition]:
@@ -47,7 +46,7 @@ class NeighboursAlgorithm(Algorithm):
             p.number(
                 "DISTANCE",
                 "Distance, for the band",
-                f"{UNITS} By default the smallest that gives every feature a neighbour.",
+                f"{p.UNITS} By default the smallest that gives every feature a neighbour.",
                 least=0,
             ),
             p.choice(
@@ -60,7 +59,7 @@ class NeighboursAlgorithm(Algorithm):
                 p.number(
                     "TOLERANCE",
                     "Tolerance",
-                    f"Polygons this close count as touching. {UNITS} By default 5 mm, or tiny if there is no CRS.",
+                    f"Polygons this close count as touching. {p.UNITS} By default 5 mm, or tiny if there is no CRS.",
                     least=0,
                 ),
                 p.integer("ORDER", "Order", "2 adds the neighbours of neighbours, and so on.", 1, least=1),

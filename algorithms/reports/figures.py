@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ...sampler.arrays import Array
+from ..reading.grid import Grid
 from ..reading.layer import Layer
 from ..styles.classes import MISSING, Style
+from ..writing.raster import Preview
 
 BLUE, ORANGE, RED, GREY = "#2166ac", "#e08214", "#b2182b", "#888888"
 SERIES = (BLUE, ORANGE, "#1b9e77", "#7b3294")
@@ -124,6 +127,31 @@ def draw_map(axes: Any, layer: Layer, paths: list[Path] | None, style: Style, va
     stretch = 1 / max(0.2, math.cos(math.radians(latitudes.mean()))) if layer.lonlat and len(latitudes) else 1
     keys = [(each.colour, each.label) for each in reversed(style.classes)]
     frame_map(axes, style.title, keys + [(MISSING, "No value")] * style.has_missing, stretch)
+
+
+def draw_raster(axes: Any, grid: Grid, preview: Preview, points: Array | None = None) -> None:
+    """With the data's places as dots, if they are few enough to leave the surface visible."""
+    classes = preview.style.classes
+    steps = np.searchsorted([each.upper for each in classes[:-1]], preview.values)
+    left, bottom, right, top = grid.bounds
+    colours = ListedColormap([each.colour for each in classes])
+    cells = np.ma.masked_where(np.isnan(preview.values), steps)
+    axes.imshow(
+        cells, colours, vmin=-0.5, vmax=len(classes) - 0.5, extent=(left, right, bottom, top), interpolation="none"
+    )
+    if points is not None and len(points) <= 1000:
+        axes.plot(
+            *points.T,
+            ".",
+            color="white",
+            markeredgecolor="black",
+            markersize=4,
+            markeredgewidth=0.4,
+            scalex=False,
+            scaley=False,
+        )
+    stretch = 1 / max(0.2, math.cos(math.radians((top + bottom) / 2))) if grid.lonlat else 1
+    frame_map(axes, preview.style.title, [(each.colour, each.label) for each in reversed(classes)], stretch)
 
 
 def frame_map(axes: Any, title: str, keys: Sequence[tuple[str, str]], stretch: float = 1) -> None:

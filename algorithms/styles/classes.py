@@ -1,4 +1,4 @@
-"""Classes and colours, shared by the layers and the reports' maps. The ramps are ColorBrewer's and viridis."""
+"""Classes and colours, shared by the layers and the reports' maps. The ramps are ColorBrewer's, viridis and magma."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from ...sampler.arrays import Array
 
 BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 PURPLE_TO_ORANGE = ("#5e3c99", "#b2abd2", "#f7f7f7", "#fdb863", "#d95f02")
+VIRIDIS = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
+MAGMA = ("#fcfdbf", "#fec287", "#fb8761", "#e55064", "#b5367a", "#812581", "#4f127b", "#1c1044")
 MISSING = "#a6a6a6"
 INK = "#333333"
 
@@ -39,12 +41,16 @@ class Class(NamedTuple):
 
 @dataclass(frozen=True)
 class Style:
-    """`title` names the layer. Without a `field`, every feature looks like the first class, if there is one."""
+    """`title` names the layer. Without a `field`, every feature looks like the first class, if there is one.
+
+    On a raster, a smooth style blends its colours from the lowest limit to the highest.
+    """
 
     title: str
     field: str = ""
     classes: tuple[Class, ...] = ()
     has_missing: bool = False
+    is_smooth: bool = False
 
     def following(self, names: Mapping[str, str]) -> Style:
         return replace(self, field=names.get(self.field, self.field))
@@ -82,6 +88,27 @@ def difference_style(title: str, field: str, values: Array, centre: float = 0.0)
 def exceedance_style(title: str, field: str, values: Array) -> Style:
     edges = [0, 0.05, 0.2, 0.8, 0.95, 1]
     return _classed(title, field, values, edges, [f"{edge:g}" for edge in edges], PURPLE_TO_ORANGE)
+
+
+def surface_style(title: str, field: str, values: Array, ramp: Sequence[str] = VIRIDIS) -> Style:
+    """Equal steps over all but the most extreme values."""
+    known = values[np.isfinite(values)]
+    low, high = np.quantile(known, [0.002, 0.998] if len(known) > 2000 else [0, 1]) if len(known) else (0.0, 1.0)
+    step = round_step(max(high - low, 1e-6 * abs(high)) / 7 or 1.0)
+    first, last = math.floor(low / step), math.floor(high / step) + 1
+    edges = [step * k for k in range(first, max(last, first + 2) + 1)]
+    style = _classed(title, field, values, edges, [f"{edge:.10g}" for edge in edges], _blend(ramp, len(edges) - 1))
+    return replace(style, is_smooth=True)
+
+
+def uncertainty_style(title: str, field: str, values: Array) -> Style:
+    return surface_style(title, field, values, MAGMA)
+
+
+def _blend(ramp: Sequence[str], count: int) -> list[str]:
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
+    mixed = [np.interp(np.linspace(0, len(ramp) - 1, count), range(len(ramp)), channel) for channel in channels]
+    return ["#" + bytes(colour).hex() for colour in np.round(mixed).astype(int).T.tolist()]
 
 
 def edge_style(title: str, weights: Array) -> Style:

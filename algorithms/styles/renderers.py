@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
 from qgis.core import (
+    QgsColorRampShader,
     QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsRasterShader,
     QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtGui import QColor
 
+from ..compat import plain
 from .classes import MISSING, Class, Style
 
 
@@ -22,6 +29,11 @@ def vector_renderer(style: Style, layer: Any) -> Any:
     if not style.field:
         return QgsSingleSymbolRenderer(_symbol(style.classes[0], layer))
     classes, attribute = list(style.classes), style.field
+    if style.is_smooth:  # Its outer classes are open-ended.
+        index = layer.fields().indexOf(style.field)
+        least, most = (plain(value) for value in (layer.minimumValue(index), layer.maximumValue(index)))
+        classes[0] = classes[0]._replace(lower=min(classes[0].lower, math.inf if least is None else least))
+        classes[-1] = classes[-1]._replace(upper=max(classes[-1].upper, -math.inf if most is None else most))
     if style.has_missing:
         # A graduated renderer hides NULL, so NULL is turned into a value below all classes.
         below = classes[0].lower - max(1.0, abs(classes[0].lower))
@@ -29,6 +41,28 @@ def vector_renderer(style: Style, layer: Any) -> Any:
         attribute = f"coalesce({QgsExpression.quotedColumnRef(style.field)}, {below!r})"
     ranges = [QgsRendererRange(each.lower, each.upper, _symbol(each, layer), each.label) for each in classes]
     return QgsGraduatedSymbolRenderer(attribute, ranges)
+
+
+def raster_renderer(style: Style, layer: Any) -> Any:
+    low, high = style.classes[0].lower, style.classes[-1].upper
+    if style.is_smooth:
+        stops = np.linspace(low, high, len(style.classes)).tolist()
+        items = [(stop, each.colour, f"{stop:.4g}") for stop, each in zip(stops, style.classes)]
+    else:
+        uppers = [each.upper for each in style.classes[:-1]] + [math.inf]
+        items = [(upper, each.colour, each.label) for upper, each in zip(uppers, style.classes)]
+    kinds = QgsColorRampShader.Type
+    ramp = QgsColorRampShader(low, high, None, kinds.Interpolated if style.is_smooth else kinds.Discrete)
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(at, QColor(colour), text) for at, colour, text in items]
+    )
+    ramp.setSourceColorRamp(ramp.createColorRamp())
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    return renderer
 
 
 def _symbol(look: Class, layer: Any) -> Any:

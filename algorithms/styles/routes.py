@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Callable, ClassVar
 
 from osgeo import ogr
-from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
 from ..compat import save_database_style
 from ..run import Run
 from .classes import Style
-from .renderers import vector_renderer
+from .renderers import raster_renderer, vector_renderer
 
 Paint = Callable[[Any], None]
 
@@ -42,6 +42,10 @@ def dress_vector(run: Run, name: str, style: Style, aliases: Mapping[str, str]) 
     dress(run, name, style.title, paint, _save_vector_style)
 
 
+def dress_raster(run: Run, name: str, style: Style) -> None:
+    dress(run, name, style.title, lambda layer: layer.setRenderer(raster_renderer(style, layer)), _save_raster_style)
+
+
 def dress(run: Run, name: str, title: str, paint: Paint, save: Callable[[str, Paint], str]) -> None:
     """`save` stores the style with the file, and returns an error if it cannot."""
     destination, context = run.results[name], run.context
@@ -62,6 +66,19 @@ def dress(run: Run, name: str, title: str, paint: Paint, save: Callable[[str, Pa
         run.warn(f'"{run.label(name)}" is written, but its style could not be saved: {problem}')
 
 
+def _save_raster_style(destination: str, paint: Paint) -> str:
+    options = QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
+    options.skipCrsValidation = True
+    layer = QgsRasterLayer(destination, "", "gdal", options)
+    paint(layer)
+    return _save_beside(layer, Path(destination))
+
+
+def _save_beside(layer: Any, path: Path) -> str:
+    message, saved = layer.saveNamedStyle(str(path.with_suffix(".qml")))
+    return "" if saved else message
+
+
 def _save_vector_style(destination: str, paint: Paint) -> str:
     path = Path(QgsProviderRegistry.instance().decodeUri("ogr", destination)["path"])
     if not path.is_file():
@@ -73,8 +90,7 @@ def _save_vector_style(destination: str, paint: Paint) -> str:
         return "QGIS cannot open this format."
     paint(layer)
     if path.suffix.lower() != ".gpkg":
-        message, saved = layer.saveNamedStyle(str(path.with_suffix(".qml")))
-        return "" if saved else message
+        return _save_beside(layer, path)
     table = QgsProviderRegistry.instance().decodeUri("ogr", destination).get("layerName")
     if table:
         _forget_styles(path, table)

@@ -37,6 +37,10 @@ class Covariate:
     def missing(self) -> Array:
         return np.array([label is None for label in self.values]) if self.is_factor else ~np.isfinite(self.values)
 
+    def refuse_missing(self, ids: Sequence[object] | None) -> None:
+        remedy = "Fill it in, or leave out the covariate or those rows."
+        refuse_rows(self.missing, ids, f'Covariate "{self.name}" is NULL or not finite', remedy)
+
     def levels(self) -> list[str]:
         """A factor's levels, the reference first."""
         levels = sorted({str(label) for label in self.values}, key=lambda label: (_as_number(label), label))
@@ -50,10 +54,16 @@ class Covariate:
         return sorted(levels, key=lambda level: level != self.reference)
 
     def columns(self) -> list[tuple[str, Array]]:
+        names = [f"{self.name}[{level}]" for level in self.levels()[1:]] if self.is_factor else [self.name]
+        return list(zip(names, self.encode(self.values).T))
+
+    def encode(self, values: Array) -> Array:
+        """The columns of this covariate for any rows. A level that it does not have gives NaN."""
         if not self.is_factor:
-            return [(self.name, self.values.astype(float))]
-        labels = self.values.astype(str)
-        return [(f"{self.name}[{level}]", (labels == level).astype(float)) for level in self.levels()[1:]]
+            return values.astype(float)[:, None]
+        matches = values.astype(str)[:, None] == np.array(self.levels())
+        known = matches.any(axis=1) & ~Covariate(self.name, values).missing
+        return np.where(known[:, None], matches[:, 1:], np.nan)
 
 
 def _as_number(label: str) -> float:
@@ -74,8 +84,7 @@ class FixedEffects(Term):
         ids: Sequence[object] | None = None,
     ) -> None:
         for covariate in covariates:
-            remedy = "Fill it in, or leave out the covariate or those rows."
-            refuse_rows(covariate.missing, ids, f'Covariate "{covariate.name}" is NULL or not finite', remedy)
+            covariate.refuse_missing(ids)
             if len(set(covariate.values[likelihood.informative].tolist())) < 2:
                 raise InputError(f'Covariate "{covariate.name}" is constant over the rows with data. Leave it out.')
         columns = [column for covariate in covariates for column in covariate.columns()]
@@ -86,7 +95,7 @@ class FixedEffects(Term):
         raw = np.array([values for _, values in columns]).reshape(len(columns), len(likelihood.y)).T
         self._means, self._sds, self._centre = raw.mean(axis=0), raw.std(axis=0), likelihood.centre
         self.design = self.rows(raw)
-        _refuse_collinear(self.design[likelihood.informative], self.names)
+        refuse_collinear(self.design[likelihood.informative], self.names)
 
         spread = priors.spread or 1.0
         self.prior_sds = np.full(len(self.names), priors.coefficient_sd or 10 * spread)
@@ -108,7 +117,7 @@ class FixedEffects(Term):
         return np.concatenate([intercept[..., None], slopes], axis=-1)
 
 
-def _refuse_collinear(design: Array, names: Sequence[str]) -> None:
+def refuse_collinear(design: Array, names: Sequence[str]) -> None:
     if len(design) < len(names):
         raise InputError(
             f"{len(design)} rows with data cannot determine {len(names)} coefficients. Use fewer covariates."

@@ -1,0 +1,1 @@
+"""Algorithms that interpolate and simulate continuous fields."""

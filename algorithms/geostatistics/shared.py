@@ -1,0 +1,104 @@
+"""The parameters that the geostatistical algorithms share."""
+
+from __future__ import annotations
+
+from .. import parameters as p
+from ..bayesian import covariate_parameters
+
+MODELS = {
+    "automatic": "automatic",
+    "spherical": "spherical",
+    "exponential": "exponential",
+    "gaussian": "Gaussian",
+    "matern": "Matérn",
+    "powered_exponential": "powered exponential",
+    "linear": "linear",
+    "hole_effect": "hole effect",
+}
+TRENDS = {"constant": "constant", "known": "known mean", "linear": "linear", "quadratic": "quadratic"}
+FITS = {"least_squares": "least squares", "ml": "ML", "reml": "REML"}
+
+
+def survey_parameters(optional: bool = False) -> list[p.Definition]:
+    return [
+        p.source("INPUT", "Points", "The places where the field was measured.", [p.POINTS], optional),
+        p.field("FIELD", "Measured field", "Points where it is NULL are left out.", optional=optional),
+        *p.advanced(p.id_field()),
+    ]
+
+
+def trend_parameters() -> list[p.Definition]:
+    return p.advanced(
+        p.choice(
+            "TREND",
+            "Trend",
+            "Constant is ordinary kriging, a known mean simple kriging, and the others universal kriging.",
+            TRENDS,
+        ),
+        p.number("MEAN", "Known mean", "For the trend of that name. On the log scale, the mean of the logarithms."),
+        p.rasters("COVARIATE_RASTERS", "Covariate rasters", "External drift: the first band of each enters the trend."),
+        *covariate_parameters(),
+    )
+
+
+def log_scale() -> p.Definition:
+    explanation = (
+        "For positive, skewed data. The variogram is then of the logarithms, and results are transformed back."
+    )
+    return p.flag("LOG_SCALE", "Work on the log scale", explanation)
+
+
+def model_choice(explanation: str) -> p.Definition:
+    return p.choice("MODEL", "Variogram model", explanation, MODELS)
+
+
+def variogram_table() -> p.Definition:
+    explanation = "The model table of the Variogram tool. It replaces the model and its parameters."
+    return p.source("VARIOGRAM", "Fitted variogram", explanation, [p.TABLE], optional=True)
+
+
+def model_parameters() -> list[p.Definition]:
+    """What is given is held; what is empty is fitted."""
+    return p.advanced(
+        p.number("NUGGET", "Nugget", "The semivariance at the shortest distances.", least=0),
+        p.number("PSILL", "Partial sill", "The sill without the nugget.", least=0),
+        p.number("RANGE", "Range", f"The scale parameter, as in gstat; not the practical range. {p.UNITS}", least=0),
+        p.number("KAPPA", "Kappa", "The smoothness of the Matérn and the powered exponential model.", least=0),
+        p.number("ANGLE", "Anisotropy: angle", "The direction of the longest range, in degrees clockwise from north."),
+        p.number("RATIO", "Anisotropy: ratio", "The shortest range over the longest.", least=0, most=1),
+    )
+
+
+def grid_parameters() -> list[p.Definition]:
+    return [
+        p.source("MASK", "Mask", "Cells whose centre is outside these polygons get no data.", [p.POLYGONS], True),
+        p.number(
+            "CELL_SIZE", "Cell size", "In the layer's units. By default a round size that suits the extent.", least=0
+        ),
+        *p.advanced(p.extent("By default that of the mask, or else of the points with a margin.")),
+    ]
+
+
+def target_parameters() -> list[p.Definition]:
+    return [
+        *grid_parameters(),
+        p.number("THRESHOLD", "Exceedance threshold", "With it, the probability of a higher value is written too."),
+        *p.advanced(
+            p.source(
+                "TARGETS",
+                "Targets",
+                "Points to predict at, or polygons to predict the mean of. They need any covariate fields too.",
+                [p.POINTS, p.POLYGONS],
+                optional=True,
+            )
+        ),
+    ]
+
+
+def surface_outputs() -> list[p.Definition]:
+    return [
+        p.raster_output("OUTPUT", "Predicted surface", "The prediction at the centre of each cell."),
+        p.raster_output("OUTPUT_SD", "Standard deviation", "The sd of the prediction's error."),
+        p.raster_output("EXCEEDANCE", "Exceedance probability", "Needs a threshold."),
+        p.sink("PREDICTIONS", "Predictions at the targets", "With pred, pred_sd and p_exceed.", by_default=False),
+    ]

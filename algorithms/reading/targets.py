@@ -1,0 +1,100 @@
+"""Where to predict: the features of TARGETS, and the cells of the rasters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...sampler.arrays import Array
+from ...sampler.errors import InputError
+from ...sampler.geostatistics.survey import Targets
+from ...sampler.graphs.neighbours import centroids
+from ...sampler.shapes import spread_within
+from ...sampler.sphere import METRES_PER_DEGREE
+from ..run import Run
+from .grid import USUAL_CELLS, Grid, read_grid, read_region
+from .layer import Layer
+from .survey import PointData
+
+RASTERS = ("OUTPUT", "OUTPUT_SD", "EXCEEDANCE")
+_NODES_PER_SIDE = (4, 14)
+
+
+@dataclass(frozen=True, eq=False)
+class Destination:
+    """What the user asks for. `covariates` has the data's covariate fields, as columns for the rows of `layer`."""
+
+    data: PointData
+    grid: Grid | None
+    layer: Layer | None
+    covariates: Array
+    threshold: float | None
+    block_size: float | None
+
+    def cells(self, xy: Array) -> Targets:
+        return self._around(xy, np.empty((len(xy), 0)))
+
+    def features(self, layer: Layer, detail: float) -> tuple[Array, Targets]:
+        """The rows that have a geometry, as targets. A polygon's nodes are about `detail` apart, within limits."""
+        space, shapes = self.data.space, layer.shapes_in(self.data.space.crs)
+        rows = np.flatnonzero([shape is not None for shape in shapes])
+        if not layer.is_polygons or not len(rows):
+            return rows, self._around(centroids(shapes, space.lonlat)[rows], self.covariates[rows])
+        detail /= METRES_PER_DEGREE if space.lonlat else 1
+        sets = []
+        for row in rows:
+            layer.run.progress.check()
+            per_side = np.clip(np.sqrt(shapes[row].area) / (detail or np.inf), *_NODES_PER_SIDE)
+            sets.append(spread_within(shapes[row], int(per_side) ** 2))
+        size = max(map(len, sets))
+        nodes = np.array([np.resize(each, (size, 2)) for each in sets])
+        weights = np.array([np.arange(size) < len(each) for each in sets], dtype=float)
+        if space.lonlat:
+            weights *= np.cos(np.radians(nodes[..., 1]))
+        return rows, self._targets(nodes, weights / weights.sum(axis=1, keepdims=True), self.covariates[rows], True)
+
+    def _around(self, xy: Array, covariates: Array) -> Targets:
+        """Points, or square blocks with 4 by 4 Gauss-Legendre nodes, as in gstat."""
+        if not self.block_size:
+            return self._targets(xy[:, None], np.ones((len(xy), 1)), covariates, False)
+        along, shares = np.polynomial.legendre.leggauss(4)
+        offsets = np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2) / 2
+        nodes = xy[:, None] + offsets * self.data.space.steps(xy, self.block_size)[:, None]
+        return self._targets(nodes, np.tile(np.outer(shares, shares).ravel() / 4, (len(xy), 1)), covariates, True)
+
+    def _targets(self, nodes: Array, weights: Array, covariates: Array, are_blocks: bool) -> Targets:
+        space, columns = self.data.space, [covariates]
+        for raster in self.data.rasters:
+            values = raster.at(nodes.reshape(-1, 2), space.crs).reshape(weights.shape)
+            known = weights * np.isfinite(values)
+            with np.errstate(invalid="ignore"):
+                columns.append((known * np.nan_to_num(values)).sum(axis=1) / known.sum(axis=1))
+        return Targets(space.place(nodes), weights, np.column_stack(columns), are_blocks)
+
+
+def read_destination(run: Run, data: PointData, usual_cells: int = USUAL_CELLS) -> Destination:
+    threshold = run.optional_number("THRESHOLD")
+    if run.has("EXCEEDANCE") and threshold is None:
+        run.note("The exceedance raster needs a threshold, and is not written.")
+    if run.has("PREDICTIONS") != run.has("TARGETS"):
+        run.note(f'"{run.label("PREDICTIONS")}" is written only if both it and "{run.label("TARGETS")}" are set.')
+    layer = Layer(run, "TARGETS") if run.has("TARGETS") and run.has("PREDICTIONS") else None
+    grid = None
+    if any(map(run.has, RASTERS if threshold is not None else RASTERS[:2])):
+        if data.fields and layer is None:
+            raise InputError(
+                "A raster needs the covariates in every cell, and fields have them at the points only. "
+                "Give them as covariate rasters, or predict to a layer of targets that has the same fields."
+            )
+        if data.fields:
+            run.warn("No raster is written: covariate fields have no values in its cells. Use covariate rasters.")
+        else:
+            space, mask = data.space, read_region(run, "MASK", data.space.crs)
+            grid = read_grid(run, space.crs, space.lonlat, space.unwrapped(data.xy), data.rasters, mask, usual_cells)
+    covariates = np.empty((0 if layer is None else len(layer), 0))
+    if layer is not None:
+        columns = (c.encode(layer.labels(c.name) if c.is_factor else layer.numbers(c.name)) for c in data.fields)
+        covariates = np.column_stack([covariates, *columns])
+    block_size = run.optional_number("BLOCK_SIZE") if run.offers("BLOCK_SIZE") else None
+    return Destination(data, grid, layer, covariates, threshold, block_size)

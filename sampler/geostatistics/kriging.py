@@ -1,0 +1,208 @@
+"""Simple, ordinary, universal, external-drift and block kriging with a given variogram."""
+
+from __future__ import annotations
+
+import math
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import ndtr
+
+from ..arrays import Array, blocks
+from ..errors import InputError
+from ..linalg.dense import NotPositiveDefinite
+from ..progress import Progress, silent
+from .models import Covariance, Variogram
+from .neighbourhoods import Neighbourhood
+from .solvers import GlobalSolver, Solution, solve_locally
+from .survey import Prediction, Survey, Targets, locations
+from .validation import CrossValidation
+
+GLOBAL_BY_DEFAULT = 1200
+MOST_FOR_GLOBAL = 8000
+MOST_NEIGHBOURS = 1000
+STABILISER = 1e-6
+_POINTS_FOR_A_BLOCK = 800
+
+
+class Kriging:
+    """`max_neighbours` is None for an automatic choice, and 0 for all points.
+
+    A prediction is of a new observation, nugget included, unless the nugget `is_error` of measurement.
+
+    >>> from .models import Structure
+    >>> survey = Survey(np.array([[1.0, 0], [4, 0]]), np.array([3.0, 6]))
+    >>> kriging = Kriging(survey, Variogram(0, (Structure("linear", 1, 1),)))
+    >>> kriging.predict(Targets.at(np.array([[2.0, 0]]))).mean.round(9).tolist()
+    [4.0]
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        variogram: Variogram,
+        max_neighbours: int | None = None,
+        is_error: bool = False,
+        progress: Progress = silent,
+    ) -> None:
+        if survey.known_mean is not None and not variogram.has_sill:
+            raise InputError("A known mean needs a variogram with a sill. Choose another model or the constant trend.")
+        self.notes: list[str] = []
+        self.variogram, self.is_error = variogram, is_error
+        self.survey, self.merged_into = self._merge_repeats(survey)
+        self._neighbourhood = self._choose_neighbourhood(max_neighbours)
+        self._covariance = Covariance(variogram.with_nugget(self._stable_nugget()), self.survey.points)
+        self._values = self.survey.residuals[:, None]
+        self._global = None if self._neighbourhood else self._solver(slice(None), progress)
+
+    @property
+    def neighbours(self) -> int:
+        """How many points serve each target."""
+        return self._neighbourhood.count if self._neighbourhood else len(self.survey)
+
+    def predict(self, targets: Targets, threshold: float | None = None, progress: Progress = silent) -> Prediction:
+        if self.survey.is_log and threshold is not None and threshold <= 0:
+            raise InputError(
+                f"The threshold is {threshold:g}. On the log scale it must be above 0, in the data's units."
+            )
+        means, explained, lagrange = self.solve(targets, progress)
+        at_point = self._covariance.variance + self.variogram.nugget * (not self.is_error)
+        own = self._block_variances(targets, progress) if targets.are_blocks else at_point
+        mean = means[:, 0] + self._trend(targets)
+        return self._on_data_scale(mean, np.maximum(own - explained, 0), at_point - own, lagrange, threshold)
+
+    def solve(self, targets: Targets, progress: Progress = silent, own: Array | None = None) -> Solution:
+        """For the residuals from the least-squares trend. `own` has a point for each target to leave out."""
+        design, parts = self.survey.design_at(targets), []
+        nodes = targets.weights.shape[1]
+        each = self.neighbours * (nodes + self.neighbours) if self._neighbourhood else nodes * len(self.survey) // 2
+        for rows in blocks(len(targets), each, 125_000 if self._neighbourhood else max(125_000, 64 * len(self.survey))):
+            progress(rows.start / len(targets), "Kriging")
+            if self._global:
+                parts.append(self._global.solve(targets.take(rows), design[rows]))
+            else:
+                parts.append(self._solve_locally(targets.take(rows), design[rows], None if own is None else own[rows]))
+        return Solution(*map(np.concatenate, zip(*parts)))
+
+    def of_values(self, values: Array, progress: Progress = silent) -> Kriging:
+        """The same weights, for `solve` on other columns of values at the survey's points."""
+        other = copy(self)
+        other._values = values
+        other._global = self._global and other._solver(slice(None), progress)
+        return other
+
+    def cross_validate(self, rows: Array | None = None, progress: Progress = silent) -> CrossValidation:
+        """Predicts each of `rows` from the other points, with the variogram held and the trend fitted anew."""
+        rows = np.arange(len(self.survey)) if rows is None else rows
+        if len(self.survey) < self.survey.design.shape[1] + 1:
+            raise InputError("Cross-validation needs more points than the trend has coefficients.")
+        if self._global:
+            errors, variances, lagrange = (each[rows] for each in self._global.left_out())
+        else:
+            means, explained, lagrange = self.solve(self.survey.as_targets().take(rows), progress, rows)
+            errors = self._values[rows, 0] - means[:, 0]
+            variances = np.maximum(self._covariance.variance + self._covariance.nugget - explained, 1e-300)
+        values = self.survey.values[rows]
+        prediction = self._on_data_scale(values - errors, variances, 0.0, lagrange, None)
+        observed = np.exp(values) if self.survey.is_log else values
+        return CrossValidation(rows, observed, prediction.mean, prediction.sd, errors / np.sqrt(variances))
+
+    def _trend(self, targets: Targets) -> Array:
+        return (self.survey.known_mean or 0.0) + self.survey.design_at(targets) @ self.survey.coefficients
+
+    def _on_data_scale(
+        self, mean: Array, variance: Array, averaged_out: Array | float, lagrange: Array, threshold: float | None
+    ) -> Prediction:
+        """The back-transform is unbiased (Cressie 1993, section 3.2.2). A block's mean is taken as lognormal too."""
+        centre, sd = mean, np.sqrt(variance)
+        if self.survey.is_log:
+            centre, threshold = mean + averaged_out / 2, None if threshold is None else math.log(threshold)
+            with np.errstate(over="ignore", invalid="ignore"):
+                mean = np.exp(centre + variance / 2 + lagrange)
+                sd = mean * np.sqrt(np.expm1(variance))
+        above = math.nan if threshold is None else centre - threshold
+        return Prediction(mean, sd, ndtr(above / np.maximum(np.sqrt(variance), 1e-150)))
+
+    def _block_variances(self, targets: Targets, progress: Progress) -> Array:
+        variances = np.empty(len(targets))
+        for rows in blocks(len(targets), targets.weights.shape[1] ** 2):
+            progress(1.0, "Kriging")
+            weights = targets.weights[rows]
+            variances[rows] = np.einsum("ti,tij,tj->t", weights, self._covariance.among(targets.nodes[rows]), weights)
+        return variances
+
+    def _solver(self, rows: Array | slice, progress: Progress = silent) -> GlobalSolver:
+        points, design = self.survey.points[rows], self.survey.design[rows]
+        try:
+            return GlobalSolver(self._covariance, points, design, self._values[rows], progress)
+        except NotPositiveDefinite:
+            raise InputError("The kriging equations are singular. Give the variogram a small nugget.") from None
+
+    def _solve_locally(self, targets: Targets, design: Array, own: Array | None) -> Solution:
+        neighbourhood, survey = self._neighbourhood, self.survey
+        if neighbourhood is None:
+            raise ValueError("This kriging is global.")
+        centres = targets.centres
+        near = neighbourhood.around(centres, own)
+        data = survey.points[near], survey.design[near], self._values[near]
+        solution = solve_locally(self._covariance, *data, targets, design)
+        if targets.are_blocks and self._is_automatic:
+            # A block wider than its neighbourhood needs points all over it.
+            radii = np.linalg.norm(targets.nodes - centres[:, None], axis=2).max(axis=1)
+            for row in np.flatnonzero(radii > neighbourhood.nearest(centres, 12)[0][:, -1]):
+                nodes = targets.nodes[row, targets.weights[row] > 0]
+                spread = neighbourhood.nearest(nodes, max(1, _POINTS_FOR_A_BLOCK // len(nodes)))[1]
+                one = slice(row, row + 1)
+                exact = self._solver(np.union1d(near[row], spread)).solve(targets.take(one), design[one])
+                for column, value in zip(solution, exact):
+                    column[one] = value
+        return solution
+
+    def _merge_repeats(self, survey: Survey) -> tuple[Survey, Array]:
+        """The survey to use, and the row of it that each given row went into."""
+        first, location = locations(survey.points)
+        repeats = len(survey) - len(first)
+        if repeats and self.variogram.nugget > 0:
+            self.notes.append(f"{repeats:,} point(s) repeat a location. With a nugget, they count as replicates.")
+        if not repeats or self.variogram.nugget > 0:
+            return survey, np.arange(len(survey))
+        self.notes.append(f"{repeats:,} point(s) repeat a location. Without a nugget, their values were averaged.")
+        columns = np.column_stack([survey.values, survey.as_targets().covariates])
+        means = (
+            np.column_stack([np.bincount(location, column) for column in columns.T]) / np.bincount(location)[:, None]
+        )
+        return replace(survey, points=survey.points[first], values=means[:, 0], covariates=means[:, 1:]), location
+
+    def _choose_neighbourhood(self, count: int | None) -> Neighbourhood | None:
+        size, self._is_automatic = len(self.survey), count is None
+        if size <= GLOBAL_BY_DEFAULT if count is None else count == 0 or count >= size:
+            if size > MOST_FOR_GLOBAL:
+                raise InputError(
+                    f"Kriging from all {size:,} points needs about {size**2 / 6e7:,.0f} GB; the limit is "
+                    f"{MOST_FOR_GLOBAL:,} points. Leave the number of neighbours empty, or set it to about 50."
+                )
+            return None
+        least = max(1, self.survey.design.shape[1])
+        if count is not None and not least <= count <= MOST_NEIGHBOURS:
+            raise InputError(f"With this trend, local kriging takes {least} to {MOST_NEIGHBOURS:,} neighbours.")
+        return Neighbourhood(self.survey.points, count)
+
+    def _stable_nugget(self) -> float:
+        """A very smooth model, or points that nearly coincide, leave the equations singular in floating point."""
+        variogram, points = self.variogram, self.survey.points
+        if len(points) < 2:
+            return variogram.nugget
+        closest = cKDTree(points).query(points, [2])[0].min()
+        directions = (structure.angle for structure in variogram.structures)
+        rise = min(float(variogram.semivariance(np.array([closest + 1e-300]), angle)[0]) for angle in directions)
+        sill = float(variogram.semivariance(np.array([self.survey.diagonal]))[0])
+        smooth = all(s.is_very_smooth for s in variogram.structures if s.psill)
+        if variogram.nugget >= STABILISER * sill or (rise > 1e-9 * sill and not smooth):
+            return variogram.nugget
+        self.notes.append(
+            f"Without a nugget this variogram makes the kriging equations nearly singular, so a nugget of "
+            f"{STABILISER * sill:.2g} was used to stabilise them. Predictions can still overshoot between close points."
+        )
+        return STABILISER * sill

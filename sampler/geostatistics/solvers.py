@@ -1,0 +1,117 @@
+"""The kriging equations, solved once for all data or anew around each target."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..arrays import Array, blocks
+from ..linalg.dense import NotPositiveDefinite, inverse_root, product
+from ..progress import Progress, silent
+from .models import Covariance
+from .survey import Targets
+
+_LOCAL_RIDGE = 1e-11  # Holds a trend that the points around one target do not determine.
+
+
+class Solution(NamedTuple):
+    """`means` has a column per column of values. The variance of the error is that of the target less `explained`.
+
+    `lagrange` is the multipliers times the target's design, which the lognormal back-transform needs.
+    """
+
+    means: Array
+    explained: Array
+    lagrange: Array
+
+
+def towards(covariance: Covariance, points: Array, targets: Targets) -> Array:
+    """The covariance of each target with each point; `points` is one set for all, or a set per target."""
+    if points.ndim == 2:
+        each = covariance.between(targets.nodes.reshape(-1, points.shape[1]), points)
+        each = each.reshape(*targets.weights.shape, -1)
+    else:
+        each = covariance.between(targets.nodes, points)
+    return np.einsum("tn,tnp->tp", targets.weights, each) if targets.are_blocks else each[:, 0]
+
+
+class GlobalSolver:
+    """With `C = L L'`, keeps `L^-1`: a triangular product per target is the fastest way to its variance."""
+
+    def __init__(
+        self, covariance: Covariance, points: Array, design: Array, values: Array, progress: Progress = silent
+    ) -> None:
+        self._covariance, self._points = covariance, points
+        matrix = np.empty((len(points), len(points)), order="F")
+        for rows in blocks(len(points), len(points)):
+            progress(0.3 * rows.start / len(points), "Solving the kriging equations")
+            matrix.T[rows] = covariance.between(points[rows], points)
+        matrix[np.diag_indices(len(points))] += covariance.nugget
+        self._whiten = _inverse_root_in_place(matrix, progress)
+        self._design, whitened = product(self._whiten, design), product(self._whiten, values)
+        self._trend_root = inverse_root(product(self._design.T, self._design))[0]
+        self._basis = product(self._design, self._trend_root.T)
+        self._along = product(self._basis.T, whitened)
+        self._residuals = whitened - product(self._basis, self._along)
+
+    def solve(self, targets: Targets, design: Array) -> Solution:
+        links = towards(self._covariance, self._points, targets).T
+        links = blas.dtrmm(1.0, self._whiten, links, lower=1, overwrite_b=1)
+        wanted = product(design, self._trend_root.T)
+        gap = wanted - product(links.T, self._basis)
+        means = product(wanted, self._along) + product(links.T, self._residuals)
+        explained = np.einsum("pt,pt->t", links, links) - (gap * gap).sum(axis=1)
+        return Solution(means, explained, -(gap * wanted).sum(axis=1))
+
+    def left_out(self) -> tuple[Array, Array, Array]:
+        """Each point's error when it is left out, that error's variance, and the Lagrange term (Dubrule 1983)."""
+        through_trend = product(self._whiten.T, self._basis)
+        precision = np.einsum("ij,ij->j", self._whiten, self._whiten)
+        remaining = precision - (through_trend**2).sum(axis=1)
+        variance = 1 / np.where(remaining > 1e-10 * precision, remaining, np.nan)
+        own_design = blas.dtrsm(1.0, self._whiten, self._basis, lower=1) if self._basis.size else self._basis
+        lagrange = -variance * (through_trend * own_design).sum(axis=1)
+        return variance * product(self._whiten.T, self._residuals)[:, 0], variance, lagrange
+
+
+def _inverse_root_in_place(matrix: Array, progress: Progress, step: int = 512) -> Array:
+    """`L^-1`, built a few rows at a time, so that a run on thousands of points can be cancelled."""
+    size = len(matrix)
+    for start in range(0, size, step):
+        progress(0.3 + 0.7 * (start / size) ** 3, "Solving the kriging equations")
+        new, old = slice(start, start + step), slice(0, start)
+        known = np.asfortranarray(matrix[old, old])
+        links = blas.dtrmm(1.0, known, matrix[old, new], lower=1) if start else matrix[old, new]
+        lower, failed = lapack.dpotrf(matrix[new, new] - product(links.T, links), lower=1)
+        if failed:
+            raise NotPositiveDefinite
+        matrix[new, new] = lapack.dtrtri(lower, lower=1)[0]
+        if start:
+            matrix[new, old] = -product(matrix[new, new], blas.dtrmm(1.0, known, links, lower=1, trans_a=1).T)
+            matrix[old, new] = 0
+    return matrix
+
+
+def solve_locally(
+    covariance: Covariance, points: Array, design: Array, values: Array, targets: Targets, wanted: Array
+) -> Solution:
+    """`points`, `design` and `values` hold each target's own neighbours, on their second axis."""
+    count, width = design.shape[1:]
+    among, links = covariance.among(points), towards(covariance, points, targets)
+    among[:, range(count), range(count)] += covariance.nugget
+    if width > 1:
+        # Seen from the target, only the intercept has to be reproduced, and the other columns are well scaled.
+        design = design - (wanted * (np.arange(width) > 0))[:, None]
+        design /= np.sqrt((design**2).mean(axis=1, keepdims=True)) + 1e-12
+    solved = np.linalg.solve(among, np.concatenate([links[..., None], design], axis=2))
+    weights, lagrange = solved[..., 0], np.zeros(len(targets))
+    if width:
+        information = design.transpose(0, 2, 1) @ solved[..., 1:]
+        information[:, range(1, width), range(1, width)] += _LOCAL_RIDGE * information[:, :1, 0]
+        gap = (np.arange(width) == 0) - np.einsum("tp,tpk->tk", weights, design)
+        pull = np.linalg.solve(information, gap[..., None])
+        weights, lagrange = weights + (solved[..., 1:] @ pull)[..., 0], -pull[:, 0, 0]
+    means = (weights[:, None] @ values)[:, 0]
+    return Solution(means, (weights * links).sum(axis=1) + lagrange, lagrange)
