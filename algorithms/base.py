@@ -91,6 +91,7 @@ class Algorithm(QgsProcessingAlgorithm):
             with one_thread():
                 self.execute(run)
         except Cancelled:
+            run.warn("The run was cancelled.")
             return {}
         except InputError as refusal:
             raise QgsProcessingException(str(refusal)) from None

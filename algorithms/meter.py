@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from typing import Any
 
 from ..sampler.progress import Cancelled
@@ -13,7 +14,8 @@ _SECONDS_BETWEEN_TEXTS = 4.0  # The dialog logs every text, so they must be rare
 class Meter:
     def __init__(self, feedback: Any) -> None:
         self._feedback = feedback
-        self._started = self._spoken = time.monotonic()
+        self._spoken = time.monotonic()
+        self._marks = deque([(self._spoken, 0.0)])
         self._percent, self._stages = 0, set[str]()
 
     def __call__(self, done: float, stage: str) -> None:
@@ -24,9 +26,16 @@ class Meter:
         now, topic = time.monotonic(), stage.partition(",")[0]
         if topic not in self._stages or now - self._spoken > _SECONDS_BETWEEN_TEXTS:
             self._stages.add(topic)
-            self._spoken, spent = now, now - self._started
-            known = 0.1 < done < 1
-            self._feedback.setProgressText(f"{stage}: {time_left(spent * (1 - done) / done)}" if known else stage)
+            self._spoken = now
+            self._feedback.setProgressText(stage + self._forecast(now, done))
+
+    def _forecast(self, now: float, done: float) -> str:
+        """From the recent pace, since early stages are quick and say little."""
+        while len(self._marks) > 1 and now - self._marks[1][0] > _SECONDS_BETWEEN_TEXTS / 2:
+            self._marks.popleft()
+        then, before = self._marks[0]
+        self._marks.append((now, done))
+        return f": {time_left((now - then) * (1 - done) / (done - before))}" if before < done and now - then > 1 else ""
 
     def check(self) -> None:
         if self._feedback.isCanceled():

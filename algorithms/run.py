@@ -75,6 +75,9 @@ class Run:
     def integer(self, name: str) -> int:
         return self.get("Int", name)
 
+    def optional_integer(self, name: str) -> int | None:
+        return self.integer(name) if self.has(name) else None
+
     def flag(self, name: str) -> bool:
         return self.get("Boolean", name)
 

@@ -23,6 +23,14 @@ def first_few(items: Iterable[object], limit: int = 8) -> str:
     return ", ".join(listed[:limit]) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "island"), counted(1200, "edge")
+    ('1 island', '1,200 edges')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def name_rows(rows: Array, ids: Sequence[object] | None) -> str:
     """Name the rows that a mask or an index array selects: by id, or else by number from 1."""
     indices = np.flatnonzero(rows) if rows.dtype == bool else rows

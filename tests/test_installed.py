@@ -86,5 +86,5 @@ def test_the_dialog_can_be_cancelled_and_then_loads_named_styled_layers(installe
     assert finished["results"]["CONVERGED"] is True
     assert Path(finished["results"]["REPORT"]).stat().st_size > 0
     styles = {layer["name"]: layer["styled_by"] for layer in finished["layers"]}
-    assert styles == {"Relative risk of cases": ["risk_mean"], "P(relative risk of cases > 1)": ["p_exceed"]}
+    assert styles == {"Relative risk (cases)": ["risk_mean"], "P(relative risk > 1) (cases)": ["p_exceed"]}
     assert all(layer["features"] == AREAS and layer["aliases"]["risk_mean"] for layer in finished["layers"])

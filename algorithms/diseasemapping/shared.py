@@ -24,6 +24,7 @@ def data_parameters() -> list[p.Definition]:
             "Expected counts or exposure; for binomial data, the number of trials. Not used for Gaussian data.",
             optional=True,
         ),
+        *p.advanced(p.neighbours_layer()),
         *covariate_parameters(),
         p.choice("FAMILY", "Family", "The distribution of the cases, given the risk.", FAMILIES),
     ]
@@ -31,7 +32,6 @@ def data_parameters() -> list[p.Definition]:
 
 def map_parameters() -> list[p.Definition]:
     return p.advanced(
-        p.neighbours_layer(),
         p.number(
             "THRESHOLD",
             "Exceedance threshold",

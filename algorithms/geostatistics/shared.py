@@ -102,3 +102,16 @@ def surface_outputs() -> list[p.Definition]:
         p.raster_output("EXCEEDANCE", "Exceedance probability", "Needs a threshold."),
         p.sink("PREDICTIONS", "Predictions at the targets", "With pred, pred_sd and p_exceed.", by_default=False),
     ]
+
+
+def max_neighbours() -> p.Definition:
+    explanation = "Each prediction uses the nearest so many points. 0 means all. Empty chooses by the size of the data."
+    return p.integer("MAX_NEIGHBOURS", "Most neighbours", explanation)
+
+
+def validation_outputs() -> list[p.Definition]:
+    explanation = "The points, each predicted from the others: pred, pred_sd, residual and zscore."
+    return [
+        p.sink("CROSS_VALIDATION", "Cross-validation", explanation, by_default=False),
+        *p.results(CV_RMSE="Cross-validation: RMSE", CV_COVERAGE="Cross-validation: share within the 95% interval"),
+    ]

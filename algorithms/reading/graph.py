@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 from shapely.geometry import Point
 
 from ...sampler.arrays import Array
-from ...sampler.errors import InputError, first_few, refuse_rows
+from ...sampler.errors import InputError, counted, first_few, refuse_rows
 from ...sampler.graphs.graph import Graph
 from ...sampler.graphs.neighbours import Rule, find_neighbours
 from ...sampler.progress import Progress
@@ -42,12 +42,11 @@ def read_graph(run: Run, areas: Layer, progress: Progress) -> Graph:
 
 
 def describe_graph(graph: Graph, areas: Layer) -> list[str]:
-    lines = [
-        f"The graph has {graph.size:,} areas, {len(graph.edges):,} edges and {len(graph.components):,} component(s)."
-    ]
+    areas_and_edges = f"{counted(graph.size, 'area')}, {counted(len(graph.edges), 'edge')}"
+    lines = [f"The graph has {areas_and_edges} and {counted(len(graph.components), 'component')}."]
     if len(graph.islands):
         named = first_few((areas.ids[row] for row in graph.islands), 50)
-        lines.append(f"{len(graph.islands):,} island(s), without any neighbour: {named}.")
+        lines.append(f"{counted(len(graph.islands), 'island')}, without any neighbour: {named}.")
     linked = [nodes for nodes in graph.components if len(nodes) > 1]
     if len(linked) > 1:
         parts = (f"{len(nodes):,} areas ({first_few((areas.ids[row] for row in nodes), 3)})" for nodes in linked)

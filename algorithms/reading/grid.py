@@ -104,6 +104,13 @@ def read_grid(
     return Grid(left, top, cell, columns, rows, crs, mask, lonlat)
 
 
+def read_bare_grid(run: Run, usual_cells: int, most_cells: int) -> Grid:
+    """Without data, the CRS is that of the mask, the extent or the project."""
+    crs = run.get("Source", "MASK").sourceCrs() if run.has("MASK") else run.get("ExtentCrs", "EXTENT")
+    lonlat = is_known(crs) and crs.isGeographic()
+    return read_grid(run, crs, lonlat, None, (), read_region(run, "MASK", crs), usual_cells, most_cells)
+
+
 def _bounds(run: Run, crs: Any, xy: Array | None, mask: Any) -> Sequence[float]:
     if run.offers("EXTENT") and run.has("EXTENT"):
         box = run.get("Extent", "EXTENT", crs) if is_known(crs) else run.get("Extent", "EXTENT")

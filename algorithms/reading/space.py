@@ -11,16 +11,14 @@ from ...sampler import sphere
 from ...sampler.arrays import Array
 from ..run import Run
 from .geometry import is_known
-from .layer import Layer
 
 
 class Space:
-    """Of a layer: its own coordinates, or metres through the globe for longitude and latitude."""
+    """A CRS's own coordinates; or, for longitude and latitude, metres through the globe from the middle of `xy`."""
 
-    def __init__(self, layer: Layer) -> None:
-        self.crs, self.lonlat = layer.crs, layer.lonlat
-        placed = layer.centres[np.isfinite(layer.centres).all(axis=1)]
-        self._centre = sphere.middle(placed) if self.lonlat and len(placed) else None
+    def __init__(self, crs: Any, lonlat: bool, xy: Array) -> None:
+        self.crs, self.lonlat = crs, lonlat
+        self._centre = sphere.middle(xy) if lonlat else None
 
     def place(self, xy: Array) -> Array:
         """Coordinates of the layer's CRS, on the last axis, as points for `sampler`."""

@@ -51,7 +51,11 @@ def read_survey(run: Run, least: int = 1) -> PointData:
         raise InputError(
             f'"{layer.name}" has {len(rows)} point(s) with a value of "{field}". This needs at least {least}.'
         )
-    ids, values, space = [layer.ids[row] for row in rows], values[rows], Space(layer)
+    ids, values, space = (
+        [layer.ids[row] for row in rows],
+        values[rows],
+        Space(layer.crs, layer.lonlat, layer.centres[rows]),
+    )
     is_log = run.offers("LOG_SCALE") and run.flag("LOG_SCALE")
     if is_log:
         refuse_rows(values <= 0, ids, f'Field "{field}" is 0 or negative', "Add a constant, or leave the log scale.")

@@ -13,12 +13,13 @@ from ...sampler.graphs.neighbours import centroids
 from ...sampler.shapes import spread_within
 from ...sampler.sphere import METRES_PER_DEGREE
 from ..run import Run
-from .grid import USUAL_CELLS, Grid, read_grid, read_region
+from .grid import MOST_CELLS, USUAL_CELLS, Grid, read_grid, read_region
 from .layer import Layer
 from .survey import PointData
 
 RASTERS = ("OUTPUT", "OUTPUT_SD", "EXCEEDANCE")
 _NODES_PER_SIDE = (4, 14)
+_FIELDS_HAVE_NO_CELLS = "Covariate fields have values at the points only. For a raster, give covariate rasters."
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,8 @@ class Destination:
 
 def read_destination(run: Run, data: PointData, usual_cells: int = USUAL_CELLS) -> Destination:
     threshold = run.optional_number("THRESHOLD")
+    if data.survey.is_log and threshold is not None and threshold <= 0:
+        raise InputError(f"The threshold is {threshold:g}. It is in the data's own units, so it must be above 0.")
     if run.has("EXCEEDANCE") and threshold is None:
         run.note("The exceedance raster needs a threshold, and is not written.")
     if run.has("PREDICTIONS") != run.has("TARGETS"):
@@ -83,18 +86,31 @@ def read_destination(run: Run, data: PointData, usual_cells: int = USUAL_CELLS) 
     grid = None
     if any(map(run.has, RASTERS if threshold is not None else RASTERS[:2])):
         if data.fields and layer is None:
-            raise InputError(
-                "A raster needs the covariates in every cell, and fields have them at the points only. "
-                "Give them as covariate rasters, or predict to a layer of targets that has the same fields."
-            )
+            raise InputError(f"{_FIELDS_HAVE_NO_CELLS} Or predict to a layer of targets that has the same fields.")
         if data.fields:
-            run.warn("No raster is written: covariate fields have no values in its cells. Use covariate rasters.")
+            run.warn(f"No raster is written. {_FIELDS_HAVE_NO_CELLS}")
         else:
-            space, mask = data.space, read_region(run, "MASK", data.space.crs)
-            grid = read_grid(run, space.crs, space.lonlat, space.unwrapped(data.xy), data.rasters, mask, usual_cells)
+            grid = _grid_for(run, data, usual_cells, MOST_CELLS)
     covariates = np.empty((0 if layer is None else len(layer), 0))
     if layer is not None:
         columns = (c.encode(layer.labels(c.name) if c.is_factor else layer.numbers(c.name)) for c in data.fields)
         covariates = np.column_stack([covariates, *columns])
     block_size = run.optional_number("BLOCK_SIZE") if run.offers("BLOCK_SIZE") else None
     return Destination(data, grid, layer, covariates, threshold, block_size)
+
+
+def read_cells(run: Run, data: PointData, usual_cells: int, most_cells: int) -> tuple[Grid, Targets, Array]:
+    """For work on all cells at once: the grid, the cells that can have a value, and a mask of which those are."""
+    if data.fields:
+        raise InputError(_FIELDS_HAVE_NO_CELLS)
+    grid = _grid_for(run, data, usual_cells, most_cells)
+    xy = grid.centres(slice(None))
+    targets = Destination(data, grid, None, np.empty(0), None, None).cells(xy)
+    inside = grid.inside(xy) & np.isfinite(targets.covariates).all(axis=1)
+    return grid, targets.take(inside), inside
+
+
+def _grid_for(run: Run, data: PointData, usual_cells: int, most_cells: int) -> Grid:
+    space, mask = data.space, read_region(run, "MASK", data.space.crs)
+    xy = space.unwrapped(data.xy)
+    return read_grid(run, space.crs, space.lonlat, xy, data.rasters, mask, usual_cells, most_cells)

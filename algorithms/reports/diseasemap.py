@@ -96,27 +96,27 @@ def close(
 
 
 def _findings(fit: DiseaseMap) -> list[str]:
-    medians, signal, name = fit.columns["risk_med"], fit.columns["signal"], risk_name(fit)
+    risks, signal, name = fit.columns[risk_map(fit).field], fit.columns["signal"], risk_name(fit)
     kind, ratios = inference.effect_ratios(fit.posterior)
     return [
-        f"The smoothed {name} runs from {show(medians.min())} to {show(medians.max())}. It is above "
-        f"{fit.threshold:.4g} in {(signal > 0).sum():,} and below in {(signal < 0).sum():,} of the {len(signal):,} "
-        f"areas, at a false discovery rate of {100 * fit.false_discovery_rate:g}%.",
+        f"The smoothed {name} runs from {show(risks.min())} to {show(risks.max())}. Of the {len(signal):,} areas, "
+        f"{(signal > 0).sum():,} are signalled as above {fit.threshold:.4g} and {(signal < 0).sum():,} as below, "
+        f"at a false discovery rate of {100 * fit.false_discovery_rate:g}%.",
         *(f"{kind} of {row[0]}: {row[1]} (95% interval {row[2]} to {row[3]})." for row in ratios[:4]),
     ]
 
 
 def _highest_section(report: Report, areas: Layer, fit: DiseaseMap) -> None:
     columns, outcome = fit.columns, fit.outcome
-    top = np.lexsort((-columns["risk_med"], -columns["p_exceed"].round(2)))[:_LISTED]
+    top = np.lexsort((-columns["risk_med"], -columns["p_exceed"].round(3)))[:_LISTED]
     report.section(f"Areas most surely above {fit.threshold:.4g}")
     report.table(
-        ["Id", outcome.name, "Raw", f"Smoothed {risk_name(fit)} (median)", "2.5%", "97.5%", "P(above)"],
+        ["Id", outcome.name, "Raw", "Smoothed", "2.5%", "97.5%", "P(above)"],
         [
             (
                 areas.ids[row],
                 "–" if np.isnan(outcome.y[row]) else f"{outcome.y[row]:g}",
-                *(columns[name][row] for name in ("smr", "risk_med", "risk_lo", "risk_hi")),
+                *(columns[name][row] for name in ("smr", risk_map(fit).field, "risk_lo", "risk_hi")),
                 f"{columns['p_exceed'][row]:.3f}",
             )
             for row in top

@@ -125,7 +125,7 @@ def draw_map(axes: Any, layer: Layer, paths: list[Path] | None, style: Style, va
         axes.autoscale_view()
     latitudes = layer.centres[np.isfinite(layer.centres[:, 1]), 1]
     stretch = 1 / max(0.2, math.cos(math.radians(latitudes.mean()))) if layer.lonlat and len(latitudes) else 1
-    keys = [(each.colour, each.label) for each in reversed(style.classes)]
+    keys = [(each.colour, each.label) for each in style.classes]
     frame_map(axes, style.title, keys + [(MISSING, "No value")] * style.has_missing, stretch)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ...sampler.arrays import Array
 from ...sampler.diagnostics.convergence import PARAMETER_RHAT, RISK_RHAT
@@ -14,7 +13,7 @@ from ...sampler.diagnostics.criteria import Criteria
 from ...sampler.diagnostics.ess import autocovariance
 from ...sampler.diagnostics.predictive import PredictiveCheck
 from ...sampler.diagnostics.summary import parameter_table, summarise
-from ...sampler.errors import name_rows
+from ...sampler.errors import counted, name_rows
 from ...sampler.inference.mcmc import Posterior
 from ..about import version
 from .builder import Report, show
@@ -24,6 +23,7 @@ NOT_CONVERGED = "Do not use these results yet: the sampler has not converged."
 _MOST_TRACES = 6
 _TRACE_POINTS = 400
 _LAGS = 20
+_KERNEL = np.exp(-0.5 * np.linspace(-3, 3, 19) ** 2)
 
 
 def convergence_warnings(posterior: Posterior) -> list[str]:
@@ -42,8 +42,8 @@ def convergence_findings(posterior: Posterior) -> list[str]:
     if not convergence.converged:
         return []
     return [
-        f"The sampler converged: the chains agree (R-hat at most {convergence.max_rhat:.3f}), and every quantity "
-        f"rests on at least {convergence.min_ess:,.0f} effective draws."
+        f"The sampler converged: the chains agree, and every quantity rests on at least {convergence.min_ess:,.0f} "
+        "effective draws."
     ]
 
 
@@ -103,7 +103,7 @@ def _draw_chains(axes: Sequence[Any], name: str, values: Array) -> None:
     for number, (chain, covariance) in enumerate(zip(values, covariances)):
         look = {"color": SERIES[number % len(SERIES)], "alpha": 0.75}
         trace.plot(shown, chain[shown], linewidth=0.4, **look)
-        smooth = gaussian_filter1d(np.histogram(chain, edges, density=True)[0], 3.0)
+        smooth = np.convolve(np.histogram(chain, edges, density=True)[0], _KERNEL / _KERNEL.sum(), "same")
         density.plot((edges[1:] + edges[:-1]) / 2, smooth, linewidth=1, **look)
         correlation.plot(covariance / (covariance[0] or 1), linewidth=1, **look)
     density.set_yticks([])
@@ -133,7 +133,8 @@ def criteria_section(report: Report, criteria: Criteria, ids: Sequence[object] |
     )
     if len(criteria.unreliable):
         report.say(
-            f"LOO is unreliable for {len(criteria.unreliable):,} of them, with a Pareto k over {criteria.k_limit:.2g} "
+            f"LOO is unreliable for {counted(len(criteria.unreliable), 'observation')}, with a Pareto k over "
+            f"{criteria.k_limit:.2g} "
             f"({name_rows(criteria.unreliable, ids)}). That is common where an observation largely decides its own "
             "effect. It makes LOO and WAIC too hopeful, and does not affect the estimates."
         )

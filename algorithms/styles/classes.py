@@ -90,6 +90,13 @@ def exceedance_style(title: str, field: str, values: Array) -> Style:
     return _classed(title, field, values, edges, [f"{edge:g}" for edge in edges], PURPLE_TO_ORANGE)
 
 
+def z_style(title: str, field: str, values: Array) -> Style:
+    """Standardised errors. The outer classes should hold about 1% of them."""
+    reach = 4 + float(np.abs(values[np.isfinite(values)]).max(initial=0))
+    edges = [-reach, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, reach]
+    return _classed(title, field, values, edges, [f"{edge:g}" for edge in edges], BLUE_TO_RED)
+
+
 def surface_style(title: str, field: str, values: Array, ramp: Sequence[str] = VIRIDIS) -> Style:
     """Equal steps over all but the most extreme values."""
     known = values[np.isfinite(values)]

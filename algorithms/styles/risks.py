@@ -19,7 +19,7 @@ def risk_map(fit: DiseaseMap) -> Style:
     """By the mean, or by the median where some area's risk has no mean."""
     field = "risk_mean" if np.isfinite(fit.columns["risk_mean"]).all() else "risk_med"
     name, outcome = risk_name(fit), fit.outcome
-    title = f"{name.capitalize()} of {outcome.name}"
+    title = f"{name.capitalize()} ({outcome.name})"
     if outcome.is_gaussian or (outcome.is_proportion and outcome.pooled > 0.2):
         return difference_style(title, field, fit.columns[field], outcome.pooled)
     return ratio_style(
@@ -28,5 +28,5 @@ def risk_map(fit: DiseaseMap) -> Style:
 
 
 def exceedance_map(fit: DiseaseMap) -> Style:
-    title = f"P({risk_name(fit)} of {fit.outcome.name} > {fit.threshold:.4g})"
+    title = f"P({risk_name(fit)} > {fit.threshold:.4g}) ({fit.outcome.name})"
     return exceedance_style(title, "p_exceed", fit.columns["p_exceed"])

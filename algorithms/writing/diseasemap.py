@@ -8,7 +8,7 @@ from ...sampler.areal.diseasemap import DiseaseMap
 from ...sampler.progress import Progress, part
 from ..reading.layer import Layer
 from ..reports.builder import Report
-from ..reports.inference import convergence_warnings
+from ..reports.inference import convergence_findings, convergence_warnings
 from ..run import Run
 from ..styles.risks import exceedance_map, risk_map
 from .destinations import output_file
@@ -21,6 +21,8 @@ def write_disease_map(
 ) -> None:
     run.note(*fit.notes)
     run.warn(*fit.warnings, *convergence_warnings(fit.posterior))
+    for finding in convergence_findings(fit.posterior):
+        run.feedback.pushInfo(finding)
     report = describe(run, areas, fit, part(run.progress, 0.8, 0.95)) if run.has("REPORT") else None
     run.progress(0.95, "Writing the results")
     write_beside(run, "OUTPUT", areas, fit.columns, risk_map(fit))

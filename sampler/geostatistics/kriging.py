@@ -50,7 +50,8 @@ class Kriging:
         if survey.known_mean is not None and not variogram.has_sill:
             raise InputError("A known mean needs a variogram with a sill. Choose another model or the constant trend.")
         self.notes: list[str] = []
-        self.variogram, self.is_error = variogram, is_error
+        self.variogram, self.is_error, self._given = variogram, is_error, survey.values
+        self.is_automatic = max_neighbours is None
         self.survey, self.merged_into = self._merge_repeats(survey)
         self._neighbourhood = self._choose_neighbourhood(max_neighbours)
         self._covariance = Covariance(variogram.with_nugget(self._stable_nugget()), self.survey.points)
@@ -63,14 +64,10 @@ class Kriging:
         return self._neighbourhood.count if self._neighbourhood else len(self.survey)
 
     def predict(self, targets: Targets, threshold: float | None = None, progress: Progress = silent) -> Prediction:
-        if self.survey.is_log and threshold is not None and threshold <= 0:
-            raise InputError(
-                f"The threshold is {threshold:g}. On the log scale it must be above 0, in the data's units."
-            )
         means, explained, lagrange = self.solve(targets, progress)
         at_point = self._covariance.variance + self.variogram.nugget * (not self.is_error)
         own = self._block_variances(targets, progress) if targets.are_blocks else at_point
-        mean = means[:, 0] + self._trend(targets)
+        mean = means[:, 0] + self.trend(targets)
         return self._on_data_scale(mean, np.maximum(own - explained, 0), at_point - own, lagrange, threshold)
 
     def solve(self, targets: Targets, progress: Progress = silent, own: Array | None = None) -> Solution:
@@ -93,23 +90,32 @@ class Kriging:
         other._global = self._global and other._solver(slice(None), progress)
         return other
 
-    def cross_validate(self, rows: Array | None = None, progress: Progress = silent) -> CrossValidation:
-        """Predicts each of `rows` from the other points, with the variogram held and the trend fitted anew."""
-        rows = np.arange(len(self.survey)) if rows is None else rows
-        if len(self.survey) < self.survey.design.shape[1] + 1:
-            raise InputError("Cross-validation needs more points than the trend has coefficients.")
-        if self._global:
-            errors, variances, lagrange = (each[rows] for each in self._global.left_out())
-        else:
-            means, explained, lagrange = self.solve(self.survey.as_targets().take(rows), progress, rows)
-            errors = self._values[rows, 0] - means[:, 0]
-            variances = np.maximum(self._covariance.variance + self._covariance.nugget - explained, 1e-300)
-        values = self.survey.values[rows]
-        prediction = self._on_data_scale(values - errors, variances, 0.0, lagrange, None)
-        observed = np.exp(values) if self.survey.is_log else values
-        return CrossValidation(rows, observed, prediction.mean, prediction.sd, errors / np.sqrt(variances))
+    def cross_validate(self, most: int | None = None, progress: Progress = silent) -> CrossValidation | None:
+        """Predicts each point from the others, with the variogram held and the trend fitted anew.
 
-    def _trend(self, targets: Targets) -> Array:
+        Local kriging does so for about `most` points. Rows that were averaged are left out together. None
+        where the points are too few.
+        """
+        survey = self.survey
+        if len(survey) <= max(1, survey.design.shape[1]):
+            return None
+        chosen = np.arange(len(survey))
+        if self._global:
+            errors, variances, lagrange = self._global.left_out()
+        else:
+            if most is not None and most < len(survey):
+                chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
+            means, explained, lagrange = self.solve(survey.as_targets().take(chosen), progress, chosen)
+            errors = self._values[chosen, 0] - means[:, 0]
+            variances = np.maximum(self._covariance.variance + self._covariance.nugget - explained, 1e-300)
+        rows = np.flatnonzero(np.isin(self.merged_into, chosen))
+        at = np.searchsorted(chosen, self.merged_into[rows])
+        mean, given = (survey.values[chosen] - errors)[at], self._given[rows]
+        prediction = self._on_data_scale(mean, variances[at], 0.0, lagrange[at], None)
+        observed = np.exp(given) if survey.is_log else given
+        return CrossValidation(rows, observed, prediction.mean, prediction.sd, (given - mean) / np.sqrt(variances[at]))
+
+    def trend(self, targets: Targets) -> Array:
         return (self.survey.known_mean or 0.0) + self.survey.design_at(targets) @ self.survey.coefficients
 
     def _on_data_scale(
@@ -148,14 +154,15 @@ class Kriging:
         near = neighbourhood.around(centres, own)
         data = survey.points[near], survey.design[near], self._values[near]
         solution = solve_locally(self._covariance, *data, targets, design)
-        if targets.are_blocks and self._is_automatic:
+        if targets.are_blocks and self.is_automatic:
             # A block wider than its neighbourhood needs points all over it.
             radii = np.linalg.norm(targets.nodes - centres[:, None], axis=2).max(axis=1)
             for row in np.flatnonzero(radii > neighbourhood.nearest(centres, 12)[0][:, -1]):
                 nodes = targets.nodes[row, targets.weights[row] > 0]
                 spread = neighbourhood.nearest(nodes, max(1, _POINTS_FOR_A_BLOCK // len(nodes)))[1]
+                around = neighbourhood.around(nodes[:: max(1, len(nodes) // 30)])
                 one = slice(row, row + 1)
-                exact = self._solver(np.union1d(near[row], spread)).solve(targets.take(one), design[one])
+                exact = self._solver(np.union1d(around, spread)).solve(targets.take(one), design[one])
                 for column, value in zip(solution, exact):
                     column[one] = value
         return solution
@@ -176,7 +183,7 @@ class Kriging:
         return replace(survey, points=survey.points[first], values=means[:, 0], covariates=means[:, 1:]), location
 
     def _choose_neighbourhood(self, count: int | None) -> Neighbourhood | None:
-        size, self._is_automatic = len(self.survey), count is None
+        size = len(self.survey)
         if size <= GLOBAL_BY_DEFAULT if count is None else count == 0 or count >= size:
             if size > MOST_FOR_GLOBAL:
                 raise InputError(

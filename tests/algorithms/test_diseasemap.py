@@ -96,7 +96,7 @@ def test_the_ceiling_warns_in_the_log_and_the_verdict(tmp_path):
 def test_a_population_as_offset_is_flagged():
     log = Log()
     output = fit(districts(expected=EXPECTED * 1000), log)["OUTPUT"]
-    assert "rates" in log.warnings[0] and output.name() == "Rate of cases"
+    assert "rates" in log.warnings[0] and output.name() == "Rate (cases)"
 
 
 def test_the_report_keeps_users_text_as_text(tmp_path):

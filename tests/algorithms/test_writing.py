@@ -66,7 +66,7 @@ def test_layers_that_processing_loads_are_named_and_styled(tmp_path):
         layer.setRenderer(layer.renderer().defaultRenderer(layer.geometryType()))
         details.postProcessor().postProcessLayer(layer, context, Log())
         styled[details.name] = layer.renderer().classAttribute()
-    assert styled == {"Relative risk of cases": "risk_mean", "P(relative risk of cases > 1)": "p_exceed"}
+    assert styled == {"Relative risk (cases)": "risk_mean", "P(relative risk > 1) (cases)": "p_exceed"}
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp"])

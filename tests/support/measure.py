@@ -61,14 +61,17 @@ def in_subprocess(*command, given=None):
 
 
 def fresh_run(algorithm, **parameters):
-    """One processing.run in a new process, the start of QGIS included. Give files, not layers."""
+    """One processing.run in a new process. Give files, not layers. The times leave out the start of QGIS."""
     script = (
         "import json, sys; sys.path.append(sys.argv[1]); import headless; headless.start_qgis(); import processing;"
-        "print(json.dumps(processing.run(*json.load(sys.stdin)), default=str))"
+        "import time; clocks = time.perf_counter, time.process_time; before = [clock() for clock in clocks];"
+        "results = processing.run(*json.load(sys.stdin));"
+        "print(json.dumps([results, *(clock() - then for clock, then in zip(clocks, before))], default=str))"
     )
     parameters = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
     given = [f"geoposterior:{algorithm}", parameters]
-    return in_subprocess(sys.executable, "-c", script, ROOT / "tools", given=given)
+    whole = in_subprocess(sys.executable, "-c", script, ROOT / "tools", given=given)
+    return Measured(*whole.value, whole.peak_megabytes)
 
 
 def peer_python(script, given=None):

@@ -1,0 +1,79 @@
+"""The report of kriging."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...sampler.geostatistics.fitting import VariogramFit
+from ...sampler.geostatistics.kriging import Kriging
+from ...sampler.geostatistics.validation import CrossValidation
+from ...sampler.progress import Progress
+from ..about import version
+from ..reading.targets import Destination
+from ..run import Run
+from ..writing.raster import Preview
+from .builder import Report
+from .surfaces import surfaces_section, validation_section
+from .variogram import variogram_section
+
+
+def kriging_report(
+    run: Run,
+    destination: Destination,
+    kriging: Kriging,
+    fit: VariogramFit | None,
+    validation: CrossValidation | None,
+    previews: Mapping[str, Preview],
+    progress: Progress,
+) -> Report:
+    data, survey = destination.data, destination.data.survey
+    report = Report(run, f"Kriging of {survey.name}", f"{data.layer.name} · {len(survey):,} points · {_kind(kriging)}")
+    surfaces_section(report, destination, previews)
+    findings, doubts = [], ["There are too few points to check the predictions."]
+    if validation is not None:
+        findings, doubts = validation_section(report, validation, data)
+    variogram_section(report, survey, kriging.variogram, fit, progress)
+    report.notes()
+    report.section("Methods", _methods(destination, kriging, fit))
+    findings.append(f"The variogram was {'given' if fit is None else 'fitted'}: {kriging.variogram}.")
+    centred = survey.residuals - survey.residuals.mean()
+    if not survey.is_log and survey.values.min() > 0 and np.mean(centred**3) > 1.5 * np.std(centred) ** 3:
+        findings.append("The values are positive and strongly skewed, so the log scale may suit them better.")
+    report.verdict("The surface and its sd can be trusted, as far as cross-validation can tell.", findings, doubts)
+    return report
+
+
+def _kind(kriging: Kriging) -> str:
+    survey = kriging.survey
+    if survey.covariate_names:
+        return "kriging with external drift"
+    if survey.known_mean is not None:
+        return "simple kriging"
+    return "ordinary kriging" if survey.trend == "constant" else "universal kriging"
+
+
+def _methods(destination: Destination, kriging: Kriging, fit: VariogramFit | None) -> str:
+    survey, neighbours = kriging.survey, kriging.neighbours
+    used = "all points" if neighbours >= len(survey) else f"the nearest {neighbours} points"
+    if neighbours < len(survey) and kriging.is_automatic:
+        used = f"{neighbours} points per target, the nearest of all data and of ever thinner subsets"
+    sentences = [
+        f'"{survey.name}" was interpolated from {len(survey):,} points by {_kind(kriging)} (Cressie 1993) with '
+        f"GeoPosterior {version()}, using {used}.",
+        f"The variogram was {kriging.variogram}"
+        + ("." if fit is None else ", fitted to the data and then held fixed."),
+        "The sd is that of the noise-free value, with the nugget taken as measurement error."
+        if kriging.is_error
+        else "The sd at a point is that of a new observation, nugget included.",
+    ]
+    if survey.term_names:
+        sentences.insert(1, f"The trend had an intercept and {', '.join(survey.term_names)}.")
+    if survey.is_log:
+        sentences.append("Logarithms were kriged, and the predictions transformed back without bias.")
+    if destination.block_size:
+        sentences.append(f"Predictions are means over squares of side {destination.block_size:g}, without the nugget.")
+    if destination.data.space.lonlat:
+        sentences.append("Distances were chords of the globe, in metres.")
+    return " ".join(sentences)
