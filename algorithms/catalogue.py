@@ -3,11 +3,13 @@
 from .diseasemapping.diseasemap import DiseaseMapAlgorithm
 from .geostatistics.kriging import KrigingAlgorithm
 from .geostatistics.simulatefield import SimulateFieldAlgorithm
+from .geostatistics.variogram import VariogramAlgorithm
 from .neighbourhoods.neighbours import NeighboursAlgorithm
 
 ALGORITHMS = (
     NeighboursAlgorithm,
     DiseaseMapAlgorithm,
+    VariogramAlgorithm,
     KrigingAlgorithm,
     SimulateFieldAlgorithm,
 )
