@@ -25,7 +25,7 @@ class State(NamedTuple):
 def independence_move(rng: np.random.Generator, state: State, proposal: Proposal) -> tuple[State, Array, float]:
     """New hyperparameters for the same `z`. Also returns the proposed ones and their chance of acceptance."""
     theta = proposal.draw(rng)
-    return _metropolis(rng, state, theta, proposal.log_density(state.conditional.theta) - proposal.log_density(theta))
+    return _metropolis(rng, state, theta, proposal.log_ratio(state.conditional.theta, theta))
 
 
 def walk_move(rng: np.random.Generator, state: State, root: Array) -> tuple[State, Array, float]:

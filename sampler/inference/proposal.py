@@ -23,8 +23,10 @@ class Proposal:
         shares = np.append(shares * (1 - _SAFETY_SHARE), _SAFETY_SHARE)
         self._means = np.vstack([means, self.mean])
         self._roots = np.concatenate([np.linalg.cholesky(scales), [_SAFETY_WIDENING * self.root]])
-        self._inverse_roots = np.linalg.inv(self._roots)
-        self._heights = shares * np.linalg.det(self._inverse_roots)
+        inverse_roots = np.linalg.inv(self._roots)
+        self._whiten, self._shifts = np.vstack(inverse_roots), np.vstack(inverse_roots @ self._means[..., None])
+        self._sum_by_component = np.repeat(np.eye(len(shares)), len(self.mean), axis=1)
+        self._heights = shares * np.linalg.det(inverse_roots)
         self._limits = np.cumsum(shares)[:-1]
 
     @classmethod
@@ -36,10 +38,11 @@ class Proposal:
         stretch = math.sqrt(_FREEDOM / rng.chisquare(_FREEDOM))
         return self._means[component] + stretch * self._roots[component].dot(rng.standard_normal(len(self.mean)))
 
-    def log_density(self, theta: Array) -> float:
-        """Up to a constant."""
-        whitened = (self._inverse_roots @ (theta - self._means)[..., None])[..., 0]
-        return math.log(self._heights.dot(_student((whitened * whitened).sum(axis=1), len(theta))) + 1e-300)
+    def log_ratio(self, first: Array, second: Array) -> float:
+        """Of the densities at two points."""
+        whitened = self._whiten.dot(np.array((first, second)).T) - self._shifts
+        densities = self._heights.dot(_student(self._sum_by_component.dot(whitened * whitened), len(first))) + 1e-300
+        return math.log(densities[0] / densities[1])
 
     def refitted(self, points: Array, weights: Array) -> Proposal:
         """Fitted to weighted points by EM. This proposal counts as a few more, so a stuck chain cannot collapse it."""

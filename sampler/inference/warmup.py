@@ -104,6 +104,6 @@ def _retune(system: System, tuning: Tuning, seen: list[_Round]) -> Tuning:
 
 
 def _steps(steps: int, acceptance: float) -> int:
-    """Rejections fall with the square of the step count. Aim for about one in seven."""
-    wanted = steps * math.sqrt((1 - acceptance) / 0.15) * (2 if acceptance < 0.3 else 1)
+    """Rejections fall with the square of the step count. Aim for about one in fourteen."""
+    wanted = steps * math.sqrt((1 - acceptance) / 0.07) * (2 if acceptance < 0.3 else 1)
     return int(np.clip(math.ceil(wanted), max(1, steps // 2), _MAX_STEPS))

@@ -10,14 +10,18 @@ from .dense import NotPositiveDefinite
 from .factor import Factor, Solver, log_product
 from .pattern import Pattern
 
+# LAPACK factors a band of 66 rows in blocks, and so faster than one of 50.
+_WORTH_PADDING, _BLOCKED_FROM = 48, 66
+
 
 class BandedSolver(Solver):
     name = "banded LAPACK"
 
     def __init__(self, pattern: Pattern) -> None:
-        super().__init__(pattern, pattern.band_order())
+        super().__init__(pattern, pattern.narrow_order())
         banded = pattern.permuted(self.order)
-        self._height = banded.bandwidth + 1
+        self._used = banded.bandwidth + 1
+        self._height = _BLOCKED_FROM if _WORTH_PADDING <= self._used < _BLOCKED_FROM else self._used
         self._slots = banded.columns * self._height + banded.rows - banded.columns
 
     def factor(self, entries: Array) -> Factor:
@@ -26,7 +30,7 @@ class BandedSolver(Solver):
         lower, failed = lapack.dpbtrf(band.reshape(-1, self._height).T, lower=1, overwrite_ab=1)
         if failed:
             raise NotPositiveDefinite
-        return _BandedFactor(self, lower)
+        return _BandedFactor(self, np.asfortranarray(lower[: self._used]))
 
 
 class _BandedFactor(Factor):

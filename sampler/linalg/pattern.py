@@ -67,6 +67,20 @@ class Pattern:
     def band_order(self) -> Array:
         return reverse_cuthill_mckee(self.placeholder(), symmetric_mode=True).astype(np.intp)
 
+    def narrow_order(self, sweeps: int = 80) -> Array:
+        """`band_order`, improved by moving each node towards the middle of its furthest neighbours."""
+        matrix, best = self.placeholder(), self.band_order()
+        position, narrowest = np.argsort(best), self.permuted(best).bandwidth
+        for sweep in range(min(sweeps, 10_000_000 // matrix.nnz)):
+            around, starts = position[matrix.indices], matrix.indptr[:-1]
+            middle = (np.maximum.reduceat(around, starts) + np.minimum.reduceat(around, starts)) / 2
+            order = np.argsort(middle + (1.0 if sweep % 2 else 1e-3) * position, kind="stable")
+            position[order] = np.arange(self.size)
+            width = int(np.abs(position[self.rows] - position[self.columns]).max())
+            if width < narrowest:
+                best, narrowest = order, width
+        return best
+
     @property
     def bandwidth(self) -> int:
         return int((self.rows - self.columns).max(initial=0))
