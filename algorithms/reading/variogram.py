@@ -33,8 +33,8 @@ def read_variogram(run: Run, data: PointData | None, progress: Progress) -> tupl
         variogram = _from_parameters(run, model, held)
     elif data is None:
         raise InputError(
-            f'Without points no variogram can be fitted. Give a variogram table, or a model with "{run.label("PSILL")}" '
-            f'and "{run.label("RANGE")}".'
+            "Without points no variogram can be fitted. Give a variogram table, or a model with "
+            f'"{run.label("PSILL")}" and "{run.label("RANGE")}".'
         )
     else:
         method = run.choice("FIT") if run.offers("FIT") else "automatic"
@@ -53,7 +53,8 @@ def read_held(run: Run) -> Held:
 
 def fit_and_log(run: Run, data: PointData, fitting: Fitting, progress: Progress) -> VariogramFit:
     fit = fit_variogram(data.survey, fitting, progress)
-    run.note(*fit.notes, f"Variogram, fitted by {METHODS[fit.method]}: {fit.variogram}. {fit.reason}".strip())
+    run.note(*fit.notes)
+    run.feedback.pushInfo(f"Variogram, fitted by {METHODS[fit.method]}: {fit.variogram}. {fit.reason}".strip())
     run.warn(*fit.warnings)
     _set_results(run, fit.variogram)
     return fit

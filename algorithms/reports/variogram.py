@@ -111,9 +111,11 @@ def _directions_section(report: Report, sample: SampleVariogram, variogram: Vari
 def _findings(variogram: Variogram) -> list[str]:
     findings = [f"The model: {variogram}."]
     if variogram.has_sill and variogram.psill:
+        along = " along the major axis" * any(structure.ratio < 1 for structure in variogram.structures)
         findings.append(
-            f"Values are alike up to a distance of about {show(float(variogram.practical_range))}. The nugget, which "
-            f"no neighbour can predict, is {variogram.nugget / (variogram.nugget + variogram.psill):.0%} of the sill."
+            f"Values are alike up to a distance of about {show(float(variogram.practical_range))}{along}. The nugget, "
+            "which no neighbour can predict, "
+            f"is {variogram.nugget / (variogram.nugget + variogram.psill):.0%} of the sill."
         )
     return findings
 

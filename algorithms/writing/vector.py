@@ -91,6 +91,8 @@ def _write(
             sink.flushBuffer()
         finally:
             del sink  # Closes the file.
+    if wkb_type == QgsWkbTypes.Type.NoGeometry and destination.lower().endswith(".shp"):
+        destination = f"{destination[:-4]}.dbf"  # A shapefile without shapes is this file alone.
     run.results[name] = destination
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -146,13 +145,15 @@ def _with_assumed_shape(survey: Survey, fitting: Fitting) -> Fitting:
 
 
 def _doubts(variogram: Variogram, scales: Scales) -> list[str]:
-    near, half, far = variogram.semivariance(np.array([scales.spacing, scales.diagonal / 2, scales.diagonal]))
-    if near > 0.95 * far and scales.spacing < scales.diagonal / 4 or not variogram.psill:
+    lags = np.array([scales.spacing, scales.diagonal / 2, scales.diagonal])
+    near, _, far = variogram.semivariance(lags)
+    if not variogram.psill or (near > 0.95 * far and scales.spacing < scales.diagonal / 4):
         return [
             "The variogram is a pure nugget, or nearly: near points are no more alike than distant ones. "
             "Kriging will give little more than the mean or the trend."
         ]
-    if variogram.has_sill and half < 0.85 * far and math.isfinite(far):
+    _, half, far = variogram.semivariance(lags, variogram.structures[-1].angle + 90)
+    if variogram.has_sill and half < 0.85 * far:
         return [
             "The variogram reaches no sill within the data, so its range and partial sill mean little on their own. "
             "Kriging between the points is still sound. A trend or a covariate may explain the steady rise."
