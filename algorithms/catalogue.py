@@ -1,6 +1,7 @@
 """Every algorithm of the toolbox."""
 
 from .diseasemapping.diseasemap import DiseaseMapAlgorithm
+from .geostatistics.bayesiankriging import BayesianKrigingAlgorithm
 from .geostatistics.kriging import KrigingAlgorithm
 from .geostatistics.simulatefield import SimulateFieldAlgorithm
 from .geostatistics.variogram import VariogramAlgorithm
@@ -11,5 +12,6 @@ ALGORITHMS = (
     DiseaseMapAlgorithm,
     VariogramAlgorithm,
     KrigingAlgorithm,
+    BayesianKrigingAlgorithm,
     SimulateFieldAlgorithm,
 )

@@ -39,4 +39,11 @@ def parameter_table(posterior: Posterior) -> dict[str, Array]:
     summary.sd[len(draws.parameters) :] = 0
     blank = np.full(len(held), np.nan)
     diagnostics = {"ess": np.append(mixing.ess, blank), "rhat": np.append(mixing.rhat, blank)}
-    return {"name": np.array(list(everything), dtype=object), **summary._asdict(), **diagnostics}
+    table = {"name": np.array(list(everything), dtype=object), **summary._asdict(), **diagnostics}
+    return _with_range(table, list(everything).index("log_range")) if "log_range" in draws.values else table
+
+
+def _with_range(table: dict[str, Array], row: int) -> dict[str, Array]:
+    """A field's range has no finite moments, so its row has the quantiles alone."""
+    added = {"name": "range", **{name: np.exp(table[name][row]) for name in ("lower", "median", "upper")}}
+    return {name: np.append(column, [added.get(name, np.nan)]) for name, column in table.items()}

@@ -1,0 +1,138 @@
+"""Stationary Gaussian fields at scattered locations: exact, or in Vecchia's sparse approximation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.spatial.distance import pdist
+from scipy.special import log_ndtr, ndtri_exp
+
+from ..arrays import Array
+from ..geostatistics.models import Covariance, Structure, Variogram
+from ..geostatistics.vecchia import coarse_to_fine, earlier_neighbours, regressions
+from ..linalg.dense import NotPositiveDefinite, cholesky
+from ..linalg.pattern import Pattern
+from ..progress import Progress, silent
+from .priors import Exponential, Hyperparameter, Prior, Values
+from .terms import Term
+
+JITTER = 1e-6
+"""This share of the field's variance is independent, which keeps smooth models positive definite."""
+
+_STEPS_TO_THE_MEAN, _FOLD_SHARPNESS = 3.0, 5.0
+
+
+@dataclass(frozen=True)
+class LogRange(Prior):
+    """`1 / range` is Exponential, and the range is below `short` with probability 0.05 (Fuglstad et al. 2019)."""
+
+    short: float
+
+    def value(self, theta: float) -> float:
+        return math.log(self.short * math.log(20)) - math.log(-float(log_ndtr(theta)))
+
+    def theta(self, value: float) -> float:
+        return float(ndtri_exp(-self.short * math.log(20) * math.exp(-value)))
+
+    def __str__(self) -> str:
+        return f"1 / range Exponential, with probability 0.05 of a range below {self.short:.4g}"
+
+
+@dataclass(frozen=True)
+class Folded(Exponential):
+    """The same prior, moved on the sd's own scale. `theta` and `-theta` share each value's density.
+
+    Data often bound a nugget well from above but allow 0. Stretched over the real line, that is a narrow peak
+    with a long tail, where chains stick.
+    """
+
+    def value(self, theta: float) -> float:
+        return abs(theta) / (_STEPS_TO_THE_MEAN * self.rate)
+
+    def theta(self, value: float) -> float:
+        return value * _STEPS_TO_THE_MEAN * self.rate
+
+    def log_density(self, theta: float) -> float:
+        return float(log_ndtr(_FOLD_SHARPNESS * theta)) - self.rate * self.value(theta)
+
+
+def as_nugget(sd: Hyperparameter) -> Hyperparameter:
+    return replace(sd, prior=Folded(sd.prior.rate)) if isinstance(sd.prior, Exponential) else sd
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """`shape` gives the model, its kappa and its anisotropy. A `nugget` adds an independent effect per location."""
+
+    shape: Structure
+    sd: Hyperparameter
+    log_range: Hyperparameter
+    nugget: Hyperparameter | None = None
+
+    def isotropic(self, points: Array) -> Array:
+        """The coordinates in which `covariance` holds."""
+        return replace(self.shape, range=1.0).stretched(points)
+
+    def covariance(self, values: Values) -> Covariance:
+        psill, scale = values[self.sd.name] ** 2, math.exp(values[self.log_range.name])
+        nugget = JITTER * psill + (values[self.nugget.name] ** 2 if self.nugget else 0.0)
+        structure = Structure(self.shape.model, psill, scale, self.shape.kappa)
+        return Covariance(Variogram(nugget, (structure,)), np.empty((0, 2)))
+
+
+class PointField(Term):
+    """An effect at each of some distinct locations. `points` holds them in the kernel's isotropic coordinates."""
+
+    name = "field"
+    keep = True
+
+    def __init__(self, design: Any, points: Array, kernel: Kernel) -> None:
+        self.design, self.points, self.kernel = design, kernel.isotropic(points), kernel
+        self.hyperparameters = (kernel.sd, *([kernel.nugget] if kernel.nugget else []), kernel.log_range)
+
+
+class DenseField(PointField):
+    def __init__(self, design: Any, points: Array, kernel: Kernel) -> None:
+        super().__init__(design, points, kernel)
+        self.pattern = Pattern.full(len(points))
+        self._slots = self.pattern.columns * len(points) + self.pattern.rows
+        self._lags = np.zeros(len(self._slots))
+        self._lags[self.pattern.rows != self.pattern.columns] = pdist(self.points)
+
+    def precision(self, values: Values) -> tuple[Array, float]:
+        covariance, size = self.kernel.covariance(values), self.pattern.size
+        (structure,), matrix = covariance.structures, np.zeros(size * size)
+        matrix[self._slots] = structure.psill * structure.correlation(self._lags / structure.range)
+        matrix[:: size + 1] += covariance.nugget
+        lower = cholesky(matrix.reshape(size, size).T)
+        log_determinant = -2 * float(np.log(lower.diagonal()).sum())
+        return lapack.dpotri(lower, lower=1, overwrite_c=1)[0].T.take(self._slots), log_determinant
+
+
+class VecchiaField(PointField):
+    """Each location is regressed on at most `neighbours` earlier ones, in an order from coarse to fine."""
+
+    def __init__(
+        self, design: Any, points: Array, kernel: Kernel, neighbours: int, progress: Progress = silent
+    ) -> None:
+        super().__init__(design, points, kernel)
+        self.neighbours, order = neighbours, coarse_to_fine(self.points)
+        self._ordered = self.points[order]
+        self._earlier = earlier_neighbours(self._ordered, neighbours, progress)
+        # A missing neighbour has no weight, so the location itself can stand in for it.
+        members = np.column_stack([order, np.where(self._earlier >= 0, order[self._earlier], order[:, None])])
+        self._pairs = first, second = np.tril_indices(neighbours + 1)
+        self.pattern, self._slots = Pattern.merge(len(order), members.T[first].ravel(), members.T[second].ravel())
+
+    def precision(self, values: Values) -> tuple[Array, float]:
+        covariance = self.kernel.covariance(values)
+        weights, variances = regressions(covariance, covariance.nugget, self._ordered, self._ordered, self._earlier)
+        if not variances.min() > 0:
+            raise NotPositiveDefinite
+        root = np.vstack([np.ones(len(weights)), -weights.T]) / np.sqrt(variances)
+        products = root[self._pairs[0]] * root[self._pairs[1]]
+        return np.bincount(self._slots, products.ravel(), len(self.pattern.rows)), -float(np.log(variances).sum())
