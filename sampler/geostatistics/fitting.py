@@ -70,7 +70,7 @@ def fit_variogram(survey: Survey, fitting: Fitting = Fitting(), progress: Progre
         warnings.append(f"A variogram from only {places} locations is very uncertain, and so are kriging's errors.")
 
     is_prescribed = method != "least_squares" and "automatic" not in (fitting.method, fitting.model)
-    sizes = (10_000, 1000) if is_prescribed else (2500, 1000)
+    sizes = (10_000, 1000) if is_prescribed else (2500, 500)  # Comparing models takes a thousand evaluations.
     likelihood = Likelihood(distinct, *sizes, part(progress, 0.15, 0.2))
     scales = Scales.of(survey.points)
     comparison = Comparison(sample, likelihood, scales, fitting.held, method, is_prescribed, part(progress, 0.2, 1))
@@ -83,6 +83,11 @@ def fit_variogram(survey: Survey, fitting: Fitting = Fitting(), progress: Progre
     if method == "ml" and not chosen.variogram.has_sill:
         method = "reml"
         notes.append("A linear variogram has no full likelihood, so it was fitted by REML.")
+    if method == "least_squares" and sample.width > 10 * scales.spacing:
+        warnings.append(
+            f"The bins are {sample.width / scales.spacing:,.0f} times as wide as the points are apart, so they hide "
+            "the short distances that kriging relies on. Fit by REML, or choose a shorter longest distance."
+        )
     warnings += _doubts(chosen.variogram, scales)
     return VariogramFit(chosen.variogram, sample, method, comparison.trials, reason, notes, warnings)
 

@@ -48,7 +48,8 @@ def fit_least_squares(
     if names:
         lower, upper = np.array(list(candidate.bounds.values())).T
         grid = [list(start.values()) for start in candidate.starts(40 if len(candidate.models) == 1 else 8)]
-        starts = sorted(np.clip(grid, lower, upper), key=lambda start: (misfit(start) ** 2).sum())[:4]
+        tries = 1 if names == ["range0", "kappa0"] else 4  # A new kappa is costly, and these models have one valley.
+        starts = sorted(np.clip(grid, lower, upper), key=lambda start: (misfit(start) ** 2).sum())[:tries]
         fits = (
             least_squares(misfit, start, bounds=(lower, upper), ftol=1e-12, gtol=1e-12, max_nfev=80) for start in starts
         )

@@ -182,6 +182,13 @@ def test_doubtful_fits_are_flagged(method):
         warnings(survey.take(np.arange(1)))
 
 
+def test_bins_that_hide_the_short_lags_are_flagged():
+    fit = fit_variogram(
+        simulated(TRUTH, 400), Fitting("spherical", "least_squares", binning=Binning(cutoff=90, width=30))
+    )
+    assert "hide the short distances" in fit.warnings[0]
+
+
 def test_replicates_measure_the_nugget_and_copies_do_not():
     survey = simulated(TRUTH.with_nugget(0), 80)
     twice = survey.take(np.tile(np.arange(80), 2))
