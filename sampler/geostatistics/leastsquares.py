@@ -19,7 +19,7 @@ _AROUND = np.radians(np.arange(5, 180, 10))
 
 def fitted_values(variogram: Variogram, bins: Bins) -> Array:
     """Where all directions count, an anisotropic model is averaged over them."""
-    return variogram.nugget + sum(s.psill * _rise(s, bins) for s in variogram.structures)
+    return sum((s.psill * _rise(s, bins) for s in variogram.structures), np.full(len(bins), variogram.nugget))
 
 
 def weighted_error(variogram: Variogram, bins: Bins) -> float:
