@@ -106,8 +106,8 @@ def _validation_method(fit: FieldFit, effective: Array) -> list[str]:
     ]
     if not fit.outcome.is_gaussian:
         text.append(
-            "Each count is divided by its exposure or trials, and the sd includes its sampling noise. Small counts "
-            "are far from normal, so the coverage of their intervals is only a rough guide."
+            "Each row stands for its location's total count over its total exposure or trials. The sd includes "
+            "sampling noise. Small counts are far from normal, so their coverage is only a rough guide."
         )
     if few := int((effective < FEW_EFFECTIVE_DRAWS).sum()):
         text.append(f"For {few:,} row(s) it is unreliable, with fewer than {FEW_EFFECTIVE_DRAWS} effective draws.")

@@ -23,7 +23,7 @@ _NEWTON_STEPS = 30
 
 
 def leave_locations_out(fit: FieldFit, progress: Progress = silent) -> tuple[CrossValidation, Array]:
-    """Each row's value, or count over size, predicted from the other locations; and its effective number of draws."""
+    """Each row's value, or its location's pooled rate, predicted from elsewhere; and its effective number of draws."""
     model, pattern = fit.posterior.draws.model, fit.field.pattern
     chosen = fit.spaced(int(np.clip(2e7 / len(pattern.rows), 300, 1000)))
     hyperparameters, coefficients = fit.flat("hyperparameters", chosen), fit.flat("fixed", chosen)
@@ -42,19 +42,42 @@ def leave_locations_out(fit: FieldFit, progress: Progress = silent) -> tuple[Cro
     weights = np.minimum(softmax(log_weights, axis=0), 1 / math.sqrt(len(chosen)))
     weights /= weights.sum(axis=0)
 
-    mean, sd = np.empty((2, len(rows)))
-    noise = hyperparameters[:, [names.index("sd_nugget")]] ** 2
-    for span in blocks(len(rows), len(chosen)):
-        progress(0.9 + 0.1 * span.start / len(rows), "Cross-validating")
-        at, size = fit.location[rows[span]], model.likelihood.size[rows[span]]
-        eta = means[:, at] + coefficients @ design[span].T + model.likelihood.centre
-        risk, spread = risk_moments(model.likelihood.family, eta, variances[:, at])
-        if not fit.outcome.is_gaussian:
-            noise = (risk - (risk**2 + spread if fit.outcome.is_proportion else 0)) / size
-        mean[span] = (weights[:, at] * risk).sum(axis=0)
-        sd[span] = np.sqrt((weights[:, at] * (spread + noise + (risk - mean[span]) ** 2)).sum(axis=0))
-    observed, effective = fit.outcome.raw[rows], 1 / (weights**2).sum(axis=0)
+    progress(0.9, "Cross-validating")
+    predict = _of_rows if fit.outcome.is_gaussian else _of_locations
+    observed, mean, sd = predict(fit, rows, chosen, means, variances, weights)
+    effective = 1 / (weights**2).sum(axis=0)
     return CrossValidation(rows, observed, mean, sd, (observed - mean) / sd), effective[fit.location[rows]]
+
+
+def _of_rows(fit: FieldFit, rows: Array, chosen: Array, means: Array, variances: Array, weights: Array) -> Array:
+    """The observed value of each row, and the mean and the sd of its prediction."""
+    draws, coefficients, parts = fit.posterior.draws, fit.flat("fixed", chosen), []
+    noise = draws.values["sd_nugget"].reshape(-1, 1)[chosen] ** 2
+    for span in blocks(len(rows), len(chosen)):
+        at = fit.location[rows[span]]
+        eta = means[:, at] + coefficients @ draws.model.fixed.design[rows[span]].T + draws.model.likelihood.centre
+        parts.append(_mixed(weights[:, at], eta, variances[:, at] + noise))
+    return np.vstack([fit.outcome.y[rows], np.hstack(parts)])
+
+
+def _of_locations(fit: FieldFit, rows: Array, chosen: Array, means: Array, variances: Array, weights: Array) -> Array:
+    """The same for the pooled rate of each row's location: a single yes or no says next to nothing about a surface."""
+    model, at = fit.posterior.draws.model, fit.location[rows]
+    size, design, sums = model.likelihood.size[rows], model.fixed.design[rows], np.empty((3, *means.shape))
+    totals = np.bincount(at, size, means.shape[1])[at]
+    for draw, coefficients in enumerate(fit.flat("fixed", chosen)):
+        eta = means[draw, at] + design @ coefficients
+        risk, spread = risk_moments(model.likelihood.family, eta, variances[draw, at], nodes=8)
+        noise = (risk - (risk**2 + spread if fit.outcome.is_proportion else 0)) / totals
+        # The rows of a location share one effect, so their sds add up.
+        sums[:, draw] = [np.bincount(at, size / totals * x, means.shape[1]) for x in (risk, np.sqrt(spread), noise)]
+    observed = np.bincount(at, model.likelihood.y[rows] / totals)[at]
+    return np.vstack([observed, _mixed(weights, sums[0], sums[1] ** 2 + sums[2])[:, at]])
+
+
+def _mixed(weights: Array, means: Array, variances: Array) -> Array:
+    mean = (weights * means).sum(axis=0)
+    return np.array([mean, np.sqrt((weights * (variances + (means - mean) ** 2)).sum(axis=0))])
 
 
 def _log_evidence(

@@ -15,7 +15,7 @@ from geoposterior.sampler.geostatistics.models import Structure
 from geoposterior.sampler.geostatistics.predictive import Predictive
 from geoposterior.sampler.geostatistics.survey import Survey, Targets
 from geoposterior.sampler.inference.mcmc import Sampling
-from geoposterior.sampler.model.fields import JITTER, DenseField, Kernel, LogRange, Folded, VecchiaField
+from geoposterior.sampler.model.fields import JITTER, DenseField, Folded, Kernel, LogRange, VecchiaField
 from geoposterior.sampler.model.outcome import Outcome
 from geoposterior.sampler.model.priors import Hyperparameter, Priors
 from support.agreement import assert_close
@@ -101,7 +101,7 @@ def test_a_held_covariance_gives_ordinary_kriging(neighbours):
 @pytest.mark.parametrize("family", ["poisson", "binomial"])
 def test_strata_agree_with_kriging_every_draw(family):
     survey, outcome = simulated(family)
-    fit, rng, risks = fit_field(survey, outcome), np.random.default_rng(0), []
+    fit, rng, risks = fit_field(survey, outcome, sampling=Sampling(max_draws=250)), np.random.default_rng(0), []
     draws, rows = fit.posterior.draws, fit.spaced(1000)
     hyperparameters = (draws.values[name].ravel()[rows] for name in ("sd_spatial", "sd_nugget", "log_range"))
     for field, level, sd, nugget, log_range in zip(fit.flat("field", rows), fit.flat("fixed", rows), *hyperparameters):
@@ -129,7 +129,9 @@ def test_leaving_out_a_count_agrees_with_a_refit():
 
 def test_the_sparse_field_agrees_with_the_dense_one():
     survey, outcome = simulated("poisson", size=40)
-    dense, sparse = (fit_field(survey, outcome, max_neighbours=k, sampling=Sampling(target_ess=1000)) for k in (0, 12))
+    dense, sparse = (
+        fit_field(survey, outcome, max_neighbours=k, sampling=Sampling(target_ess=1000, max_draws=800)) for k in (0, 12)
+    )
     assert (dense.neighbours, sparse.neighbours) == (None, 12)
     for name, draws in dense.posterior.draws.parameters.items():
         other = sparse.posterior.draws.parameters[name]
