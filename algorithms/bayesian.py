@@ -110,8 +110,8 @@ def read_priors(run: Run) -> Priors:
     return Priors(
         kind=run.choice("PRIORS"),
         sd_bound=run.positive("SD_BOUND"),
-        shape=run.positive("GAMMA_SHAPE") or Priors.shape,
-        rate=run.positive("GAMMA_RATE") or Priors.rate,
+        shape=run.above_zero("GAMMA_SHAPE"),
+        rate=run.above_zero("GAMMA_RATE"),
         intercept_sd=math.inf if intercept == 0 else intercept,
         coefficient_sd=math.inf if coefficient == 0 else coefficient,
         fixed={name: read_number(value, run.label("FIXED")) for name, value in run.assignments("FIXED").items()},

@@ -1,5 +1,6 @@
 """Every algorithm of the toolbox."""
 
+from .diseasemapping.adaptivemap import AdaptiveMapAlgorithm
 from .diseasemapping.diseasemap import DiseaseMapAlgorithm
 from .geostatistics.bayesiankriging import BayesianKrigingAlgorithm
 from .geostatistics.kriging import KrigingAlgorithm
@@ -10,6 +11,7 @@ from .neighbourhoods.neighbours import NeighboursAlgorithm
 ALGORITHMS = (
     NeighboursAlgorithm,
     DiseaseMapAlgorithm,
+    AdaptiveMapAlgorithm,
     VariogramAlgorithm,
     KrigingAlgorithm,
     BayesianKrigingAlgorithm,

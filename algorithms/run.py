@@ -64,13 +64,14 @@ class Run:
     def optional_number(self, name: str) -> float | None:
         return self.number(name) if self.has(name) else None
 
-    def positive(self, name: str) -> float | None:
-        """Above 0, or None where an optional number is empty."""
-        if not self.has(name) and plain(self.algorithm.parameterDefinition(name).defaultValue()) is None:
-            return None
+    def above_zero(self, name: str) -> float:
         if self.number(name) <= 0:
             raise InputError(f'"{self.label(name)}" must be above 0.')
         return self.number(name)
+
+    def positive(self, name: str) -> float | None:
+        """Above 0, or None if the number is empty."""
+        return self.above_zero(name) if self.has(name) else None
 
     def integer(self, name: str) -> int:
         return self.get("Int", name)

@@ -49,4 +49,4 @@ class DiseaseMapAlgorithm(Algorithm):
         areas, outcome, graph, covariates, exceedance = read_areal_data(run, part(run.progress, 0, 0.03))
         model, fitting = run.choice("MODEL"), part(run.progress, 0.03, 0.8)
         fit = fit_disease_map(outcome, graph, model, covariates, priors, exceedance, sampling, fitting)
-        write_disease_map(run, areas, fit, disease_map_report)
+        write_disease_map(run, areas, fit, lambda progress: disease_map_report(run, areas, fit, progress))

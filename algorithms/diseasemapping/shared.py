@@ -48,9 +48,10 @@ def map_parameters() -> list[p.Definition]:
     )
 
 
-def map_outputs() -> list[p.Definition]:
+def map_outputs(*own: p.Definition) -> list[p.Definition]:
     return [
         p.sink("OUTPUT", "Risk map", "The areas with their smoothed risks, intervals and signals.", optional=False),
         p.sink("EXCEEDANCE", "Exceedance map", "The same layer, styled by the probability above the threshold."),
+        *own,
         *fit_outputs(),
     ]

@@ -141,10 +141,15 @@ class Layer:
 
     @cached_property
     def centres(self) -> Array:
-        return centroids(self.shapes, self.lonlat)
+        """NaN for a missing geometry. Plain points bypass shapely, which would take most of the reading time."""
+        if QgsWkbTypes.flatType(self.wkb_type) != QgsWkbTypes.Type.Point:
+            return centroids(self.shapes, self.lonlat)
+        geometries = (feature.geometry() for feature in self.features)
+        places = (None if geometry.isEmpty() else geometry.asPoint() for geometry in geometries)
+        return np.array([(np.nan, np.nan) if xy is None else (xy.x(), xy.y()) for xy in places]).reshape(-1, 2)
 
     def warn_of_missing_geometry(self, consequence: str) -> None:
-        missing = np.array([shape is None for shape in self.shapes])
+        missing = ~np.isfinite(self.centres).all(axis=1)
         if missing.any():
             self.run.warn(f'"{self.name}" has no geometry at {self.named(missing)}. {consequence}')
 

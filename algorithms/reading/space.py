@@ -44,6 +44,11 @@ def reprojected(run: Run, xy: Array, source: Any, target: Any) -> Array:
     """NaN where a place has no image. Without a CRS on either side, the coordinates stay."""
     if not (is_known(source) and is_known(target)) or source == target or not len(xy):
         return xy
+    placed = np.isfinite(xy).all(axis=1)
+    if not placed.all():
+        moved = np.full(xy.shape, np.nan)
+        moved[placed] = reprojected(run, xy[placed], source, target)
+        return moved
     line = QgsLineString(xy[:, 0].tolist(), xy[:, 1].tolist())
     try:
         line.transform(QgsCoordinateTransform(source, target, run.context.transformContext()))

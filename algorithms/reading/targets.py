@@ -9,12 +9,12 @@ import numpy as np
 from ...sampler.arrays import Array
 from ...sampler.errors import InputError
 from ...sampler.geostatistics.survey import Targets
-from ...sampler.graphs.neighbours import centroids
 from ...sampler.shapes import spread_within
 from ...sampler.sphere import METRES_PER_DEGREE
 from ..run import Run
 from .grid import MOST_CELLS, USUAL_CELLS, Grid, read_grid, read_region
 from .layer import Layer
+from .space import reprojected
 from .survey import PointData
 
 RASTERS = ("OUTPUT", "OUTPUT_SD", "EXCEEDANCE")
@@ -38,10 +38,12 @@ class Destination:
 
     def features(self, layer: Layer, detail: float) -> tuple[Array, Targets]:
         """The rows that have a geometry, as targets. A polygon's nodes are about `detail` apart, within limits."""
-        space, shapes = self.data.space, layer.shapes_in(self.data.space.crs)
-        rows = np.flatnonzero([shape is not None for shape in shapes])
+        space = self.data.space
+        xy = reprojected(layer.run, layer.centres, layer.crs, space.crs)
+        rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
         if not layer.is_polygons or not len(rows):
-            return rows, self._around(centroids(shapes, space.lonlat)[rows], self.covariates[rows])
+            return rows, self._around(xy[rows], self.covariates[rows])
+        shapes = layer.shapes_in(space.crs)
         detail /= METRES_PER_DEGREE if space.lonlat else 1
         sets = []
         for row in rows:

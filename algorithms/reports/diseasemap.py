@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -24,6 +24,7 @@ MEANINGS = {
     "sd_spatial": "the scale of the spatial effect",
     "sd_iid": "the sd of the independent area effect",
     "rho": "the strength of the spatial dependence, from 0 to 1",
+    "sd_weights": "the sd of the log weights",
     "sd_noise": "the sd of the observations about their means",
     "sd_dispersion": "the variation beyond Poisson, as one over the root of the negative binomial's size",
 }
@@ -52,12 +53,16 @@ def opening(run: Run, areas: Layer, fit: DiseaseMap, model: str) -> Report:
     )
 
 
-def maps_section(report: Report, areas: Layer, fit: DiseaseMap) -> None:
+def maps_section(
+    report: Report, areas: Layer, fit: DiseaseMap, overlay: Callable[[Any], None] | None = None, remark: str = ""
+) -> None:
     paths = outlines(areas)
-    caption = "Left: the smoothed estimate. Right: how sure it is; only the outer classes are firm evidence."
+    caption = f"Left: the smoothed estimate.{remark} Right: how sure it is; only the outer classes are firm evidence."
     with report.figure(caption, 1, 2, 4.6) as ((left, right),):
         for axes, style in ((left, risk_map(fit)), (right, exceedance_map(fit))):
             draw_map(axes, areas, paths, style, fit.columns[style.field])
+        if overlay:
+            overlay(left)
 
 
 def close(
@@ -78,7 +83,7 @@ def close(
     _fit_section(report, fit, check, moran)
     inference.criteria_section(report, fit.criteria, areas.ids)
     progress(0.6, "Drawing the report")
-    inference.convergence_section(report, posterior)
+    inference.convergence_section(report, posterior, "risk or weight" if posterior.draws.model.learner else "risk")
     report.notes()
     report.section("Methods", f"{_methods(fit, effect)} {inference.methods_of_fit(posterior)}")
 

@@ -162,4 +162,4 @@ def frame_map(axes: Any, title: str, keys: Sequence[tuple[str, str]], stretch: f
     axes.set_axis_off()
     axes.set_title(literal(title), fontsize=9.5, loc="left", y=1.0)
     handles = [Patch(facecolor=colour, edgecolor=GREY, linewidth=0.4, label=literal(text)) for colour, text in keys]
-    axes.legend(handles=handles, fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(0.74, 1), handlelength=1)
+    axes.legend(handles=handles, fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(0.77, 1), handlelength=1)

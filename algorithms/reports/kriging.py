@@ -31,7 +31,7 @@ def kriging_report(
     data, survey = destination.data, destination.data.survey
     report = Report(run, f"Kriging of {survey.name}", f"{data.layer.name} · {len(survey):,} points · {_kind(kriging)}")
     surfaces_section(report, destination, previews)
-    findings, doubts = [], ["There are too few points to check the predictions."]
+    findings, doubts = list[str](), ["There are too few points to check the predictions."]
     if validation is not None:
         findings, doubts = validation_section(report, validation, data)
     variogram_section(report, survey, kriging.variogram, fit, progress)

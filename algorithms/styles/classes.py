@@ -118,6 +118,17 @@ def _blend(ramp: Sequence[str], count: int) -> list[str]:
     return ["#" + bytes(colour).hex() for colour in np.round(mixed).astype(int).T.tolist()]
 
 
+def boundary_style(title: str) -> Style:
+    """Borders near their prior probability fade into the map below, and likely boundaries are thick and black."""
+    classes = (
+        Class(0, 0.5, "#b3b3b3", "≤ 0.5", 0.05),
+        Class(0.5, 0.8, "#4d4d4d", "0.5 – 0.8", 0.45),
+        Class(0.8, 0.95, "#000000", "0.8 – 0.95", 0.9),
+        Class(0.95, 1, "#000000", "> 0.95", 1.4),
+    )
+    return Style(title, "p_boundary", classes)
+
+
 def edge_style(title: str, weights: Array) -> Style:
     """Thin dark lines, which grow with the weight where weights differ."""
     edges = np.unique(np.quantile(weights, [0, 0.25, 0.5, 0.75, 1])).tolist() if len(weights) else []

@@ -16,19 +16,17 @@ from .fit import write_fit
 from .vector import write_beside
 
 
-def write_disease_map(
-    run: Run, areas: Layer, fit: DiseaseMap, describe: Callable[[Run, Layer, DiseaseMap, Progress], Report]
-) -> None:
+def write_disease_map(run: Run, areas: Layer, fit: DiseaseMap, describe: Callable[[Progress], Report]) -> None:
     run.note(*fit.notes)
     run.warn(*fit.warnings, *convergence_warnings(fit.posterior))
     for finding in convergence_findings(fit.posterior):
         run.feedback.pushInfo(finding)
-    report = describe(run, areas, fit, part(run.progress, 0.8, 0.95)) if run.has("REPORT") else None
+    report = describe(part(run.progress, 0.8, 0.95)) if run.has("REPORT") else None
     run.progress(0.95, "Writing the results")
     write_beside(run, "OUTPUT", areas, fit.columns, risk_map(fit))
     write_beside(run, "EXCEEDANCE", areas, fit.columns, exceedance_map(fit))
     settings = {"id_field": areas.id_field, **fit.settings()}
-    write_fit(run, fit.posterior, fit.criteria, areas.ids, settings, part(run.progress, 0.97, 1))
+    write_fit(run, fit.posterior, fit.criteria, areas.ids, settings, part(run.progress, 0.97, 1), fit.graph.edges)
     if report is not None:
         with output_file(run, "REPORT") as path:
             report.save(path)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...sampler.arrays import Array
 from ...sampler.diagnostics.criteria import Criteria
 from ...sampler.diagnostics.summary import parameter_table
 from ...sampler.inference.archive import save_draws
@@ -24,6 +25,7 @@ def write_fit(
     ids: Sequence[str],
     settings: Mapping[str, Any],
     progress: Progress,
+    edges: Array | None = None,
 ) -> None:
     convergence = posterior.convergence
     run.results.update(
@@ -38,4 +40,4 @@ def write_fit(
     if run.has("DRAWS"):
         described = {"algorithm": run.algorithm.name(), "plugin_version": version(), **settings}
         with output_file(run, "DRAWS") as path:
-            save_draws(path, posterior, criteria, ids, described, progress)
+            save_draws(path, posterior, criteria, ids, described, progress, edges)

@@ -49,7 +49,7 @@ def write_table(
     name: str,
     columns: Mapping[str, Array],
     style: Style,
-    geometries: Sequence[Any] | None = None,
+    geometries: Iterable[Any] | None = None,
     wkb_type: Any = QgsWkbTypes.Type.NoGeometry,
     crs: Any = None,
     fields: Sequence[QgsField] = (),

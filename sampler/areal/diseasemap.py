@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -61,6 +61,7 @@ class DiseaseMap:
     criteria: Criteria
     notes: list[str]
     warnings: list[str]
+    details: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def is_rate(self) -> bool:
@@ -77,7 +78,7 @@ class DiseaseMap:
             "priors": self.priors.kind,
             "threshold": self.threshold,
             "false_discovery_rate": self.false_discovery_rate,
-            "edges": len(self.graph.edges),
+            **self.details,
         }
 
 
@@ -109,7 +110,7 @@ def fit_disease_map(
             + ("which leaves the fixed effects alone." if model == "iid" else "which leaves the ICAR model.")
         )
         model = "none" if model == "iid" else "icar"
-    graph = _on_unit_scale(graph, notes)
+    graph = on_unit_scale(graph, notes)
     with one_thread():
         design = sparse.identity(graph.size, format="csr")
         terms, iid = (
@@ -163,7 +164,7 @@ def map_posterior(
     return DiseaseMap(model, outcome, graph, priors, posterior, threshold, rate, columns, scores, notes, warnings)
 
 
-def _on_unit_scale(graph: Graph, notes: list[str]) -> Graph:
+def on_unit_scale(graph: Graph, notes: list[str]) -> Graph:
     """Weights in metres, or their inverses, would put an unscaled model far outside its prior."""
     mean = graph.weights.mean() if len(graph.edges) else 1.0
     if 0.1 <= mean <= 10:

@@ -20,6 +20,10 @@ class Criterion:
     pointwise: Array
     effective_parameters: float
 
+    def __sub__(self, other: Criterion) -> Criterion:
+        """For the same observations. Its standard error is that of the paired difference."""
+        return Criterion(self.pointwise - other.pointwise, self.effective_parameters - other.effective_parameters)
+
     @property
     def value(self) -> float:
         return float(self.pointwise.sum())

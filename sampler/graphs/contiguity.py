@@ -50,6 +50,32 @@ class Contacts:
         lengths = ground_lengths(self.starts, self.ends) if self.lonlat else np.abs(self.ends - self.starts)
         return np.bincount(self.edge_of_piece(graph) + 1, lengths, len(graph.edges) + 1)[1:].astype(float)
 
+    def border_paths(self, graph: Graph) -> list[list[Array]]:
+        """For each edge, the vertices of its shared border, joined into as few paths as they allow."""
+        edges = self.edge_of_piece(graph)
+        paths: list[list[Array]] = [[] for _ in graph.edges]
+        order = np.argsort(edges, kind="stable")
+        order = order[edges[order] >= 0]
+        for pieces in np.split(order, np.flatnonzero(np.diff(edges[order])) + 1) if len(order) else []:
+            paths[edges[pieces[0]]] = _joined(self.starts[pieces].tolist(), self.ends[pieces].tolist())
+        return paths
+
+
+def _joined(starts: list[complex], ends: list[complex]) -> list[Array]:
+    """Open paths from their loose ends first, and then rings."""
+    onward: dict[complex, list[complex]] = {}
+    for start, end in zip(starts + ends, ends + starts):
+        onward.setdefault(start, []).append(end)
+    paths = []
+    for vertex in sorted(onward, key=lambda vertex: len(onward[vertex]) % 2 == 0):
+        while onward[vertex]:
+            path = [vertex]
+            while onward[path[-1]]:
+                path.append(onward[path[-1]].pop())
+                onward[path[-1]].remove(path[-2])
+            paths.append(np.array(path).view(float).reshape(-1, 2))
+    return paths
+
 
 def find_contacts(
     polygons: Sequence[Any], tolerance: float | None = None, lonlat: bool = False, progress: Progress = silent

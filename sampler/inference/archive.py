@@ -29,6 +29,7 @@ def save_draws(
     ids: Sequence[object],
     settings: Mapping[str, Any],
     progress: Progress = silent,
+    edges: Array | None = None,
 ) -> None:
     draws, likelihood = posterior.draws, posterior.draws.model.likelihood
     described = {
@@ -44,6 +45,7 @@ def save_draws(
         "format_version": FORMAT_VERSION,
         "settings": json.dumps(described),
         "ids": [str(each) for each in ids],
+        **({} if edges is None else {"edges": edges}),
         "observed": likelihood.y,
         "size": likelihood.size,
         "informative": likelihood.informative,

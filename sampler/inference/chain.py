@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..model.terms import Hidden
 from .conditional import Conditional
-from .moves import State, hamiltonian_move, independence_move, walk_move
+from .moves import State, hamiltonian_move, independence_move, learning_move, walk_move
 from .proposal import Proposal
 from .sites import Sites
 from .system import System
@@ -18,7 +19,7 @@ from .system import System
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """`steps` counts the leaps of a Hamiltonian move. A `walk` of 0 means no random-walk moves."""
+    """`steps` counts the leaps of a Hamiltonian move. `walk` is the share of iterations with a random-walk move."""
 
     sites: Sites
     proposal: Proposal | None
@@ -33,6 +34,7 @@ class Chain:
     rng: np.random.Generator
     theta: Array
     z: Array
+    hidden: Hidden
 
 
 class Iteration(NamedTuple):
@@ -45,18 +47,20 @@ class Iteration(NamedTuple):
 
 def advance(system: System, tuning: Tuning, chain: Chain, iterations: int) -> Iterator[Iteration]:
     rng = chain.rng
-    conditional = Conditional(system, tuning.sites, chain.theta)
+    conditional = Conditional(system, tuning.sites, chain.theta, chain.hidden)
     state = State(conditional, conditional.point(chain.z))
     for _ in range(iterations):
         visits = []
+        if system.model.learner:
+            state = learning_move(rng, state, system.model.learner)
         if tuning.proposal is not None:
             old = state.conditional.theta
             state, proposed, chance = independence_move(rng, state, tuning.proposal)
             visits.append((old, proposed, chance))
-            if tuning.walk:
+            if rng.random() < tuning.walk:
                 old = state.conditional.theta
-                state, proposed, chance = walk_move(rng, state, tuning.walk * tuning.proposal.root)
+                state, proposed, chance = walk_move(rng, state, 2 / len(old) ** 0.5 * tuning.proposal.root)
                 visits.append((old, proposed, chance))
         state, field_acceptance = hamiltonian_move(rng, state, tuning.steps)
-        chain.theta, chain.z = state.conditional.theta, state.point.z
+        chain.theta, chain.z, chain.hidden = state.conditional.theta, state.point.z, state.conditional.hidden
         yield Iteration(state, visits, field_acceptance)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..linalg.dense import NotPositiveDefinite, inverse_root, product
+from ..model.terms import Hidden
 from .sites import Sites
 from .system import System
 
@@ -33,10 +34,10 @@ class Conditional:
     constraints (Rue 2001), which for whitened vectors is a projection. The border is a Schur complement.
     """
 
-    def __init__(self, system: System, sites: Sites, theta: Array) -> None:
+    def __init__(self, system: System, sites: Sites, theta: Array, hidden: Hidden | None = None) -> None:
         model = system.model
-        self.system, self.sites, self.theta = system, sites, theta
-        self.values = model.values(theta)
+        self.system, self.sites, self.theta, self.hidden = system, sites, theta, hidden or {}
+        self.values = model.values(theta) | self.hidden
         self._slope, self._curvature = sites.at(model.likelihood, self.values)
         self._normaliser = model.likelihood.normaliser(self.values)
         weights, pull, twice_log = self._without_iid()
@@ -100,6 +101,18 @@ class Conditional:
             eta = self._shrink * eta + self._iid_mean + self.iid_sd * z[system.latent_size :]
         return field, border, eta
 
+    def whiten(self, point: Point, rng: np.random.Generator) -> Array:
+        """A `z` that `locate` maps to the given point's latent vector. What the constraints remove is drawn anew."""
+        system = self.system
+        border = np.linalg.solve(self._border_root.T, point.border) - self._border_shift
+        whitened = self.factor.forward(system.pattern.times(self.entries, point.field))
+        field = self._project(whitened - self._field_shift + self._links.dot(point.border))
+        parts = [field + self._normals.dot(rng.standard_normal(self._normals.shape[1])), border]
+        if system.model.iid:
+            shared = system.to_rows(point.field) + system.border.dot(point.border)
+            parts.append((point.eta - self._shrink * shared - self._iid_mean) / self.iid_sd)
+        return np.concatenate(parts)
+
     def point(self, z: Array) -> Point:
         field, border, eta = self.locate(z)
         remainder, excess_slope = self.remainder(eta)
@@ -128,9 +141,9 @@ class Conditional:
         return whitened - self._normals.dot(whitened.dot(self._normals))
 
 
-def try_conditional(system: System, sites: Sites, theta: Array) -> Conditional | None:
+def try_conditional(system: System, sites: Sites, theta: Array, hidden: Hidden | None = None) -> Conditional | None:
     """None where the hyperparameters are too extreme for floating point."""
     try:
-        return Conditional(system, sites, theta)
+        return Conditional(system, sites, theta, hidden)
     except (ArithmeticError, ValueError):
         return None

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, blocks
 from ..diagnostics.convergence import Convergence, Mixing, mixing
 from ..errors import InputError
 from ..linalg.threads import one_thread
 from ..model.latent import LatentModel
+from ..model.terms import Hidden
 from ..progress import Progress, part, silent
 from .chain import advance
 from .posterior import Draws
@@ -21,7 +22,6 @@ from .warmup import warm_up
 
 MEMORY_FOR_DRAWS = 5e8
 _WATCHED = 40
-_WARMUP_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,14 @@ def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progre
     # Proposals far in the tails overflow, and are then rejected.
     with one_thread(), np.errstate(all="ignore"):
         system = System(model, sampling.backend)
-        effort = int(np.clip(sampling.target_ess * 0.3, 200, 1200))
-        tuning, chains, warmup = warm_up(
-            system, sampling.chains, sampling.seed, effort, part(progress, 0, _WARMUP_SHARE)
-        )
-        store = Store(system, sampling.chains, _capacity(system, sampling), tuning.sites.centre)
-        meter = _Meter(part(progress, _WARMUP_SHARE, 1))
-        wanted = max(100, math.ceil(1.8 * sampling.target_ess / sampling.chains))
+        slowness = model.learner.slowness if model.learner else 1
+        effort = slowness * int(np.clip(sampling.target_ess * 0.3, 200, 1200))
+        share = 1.5 * effort / (1.5 * effort + 3 * slowness * sampling.target_ess)
+        tuning, chains, warmup = warm_up(system, sampling.chains, sampling.seed, effort, part(progress, 0, share))
+        recorded = {name: chains[0].hidden[name] for name in (model.learner.recorded if model.learner else ())}
+        store = Store(system, sampling.chains, _capacity(system, sampling, recorded), tuning.sites.centre, recorded)
+        meter = _Meter(part(progress, share, 1))
+        wanted = max(100, math.ceil(1.8 * slowness * sampling.target_ess / sampling.chains))
         watched = np.empty(0, dtype=int)
         while True:
             length = store.plan(min(wanted, sampling.max_draws - store.iterations))
@@ -77,9 +78,9 @@ def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progre
             draws = Draws(model, store.arrays, store.origin, store.means)
             last = sampling.max_draws - store.iterations < 4 * store.thinning
             # Diagnosing every risk costs as much as sampling, so the worst so far must pass first.
-            convergence = _diagnose(draws, sampling, [watched], meter)
+            convergence = _diagnose(draws, sampling, watched, meter)
             if convergence.converged or last:
-                convergence = _diagnose(draws, sampling, list(draws.row_blocks()), meter)
+                convergence = _diagnose(draws, sampling, np.arange(draws.monitored_count), meter)
                 if convergence.converged or last:
                     return Posterior(
                         draws, convergence, sampling, system.solver.name, warmup, store.iterations, store.thinning
@@ -89,18 +90,19 @@ def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progre
             meter.status = f", effective sample size {convergence.min_ess:.0f} of {sampling.target_ess}"
 
 
-def _capacity(system: System, sampling: Sampling) -> int:
+def _capacity(system: System, sampling: Sampling, recorded: Hidden) -> int:
     """Draws kept per chain. Even just after thinning they are several times the target."""
-    bytes_each = 4 * system.rows + 8 * sum(term.pattern.size for term in system.terms if term.keep)
+    singles = system.rows + sum(map(np.size, recorded.values()))
+    bytes_each = 4 * singles + 8 * sum(term.pattern.size for term in system.terms if term.keep)
     total = np.clip(MEMORY_FOR_DRAWS / bytes_each, 5 * sampling.target_ess, max(4000, 10 * sampling.target_ess))
     return min(max(200, math.ceil(total / sampling.chains)), sampling.max_draws)
 
 
-def _diagnose(draws: Draws, sampling: Sampling, row_sets: list[Array] | list[slice], meter: _Meter) -> Convergence:
+def _diagnose(draws: Draws, sampling: Sampling, columns: Array, meter: _Meter) -> Convergence:
     risks = []
-    for rows in row_sets:
+    for block in blocks(max(1, len(columns)), draws.count):
         meter.report("Checking convergence")
-        risks.append(mixing(draws.risk(rows)))
+        risks.append(mixing(draws.monitored(columns[block])))
     parameters = mixing(np.stack(list(draws.parameters.values()), axis=-1))
     return Convergence(list(draws.parameters), parameters, Mixing.join(risks), sampling.target_ess)
 

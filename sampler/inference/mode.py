@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..model.terms import Hidden
 from ..progress import Progress
 from .conditional import Conditional, try_conditional
 from .sites import Sites
@@ -31,14 +32,15 @@ def find_mode(system: System, rng: np.random.Generator, progress: Progress) -> M
     model = system.model
     theta, covariance = model.start(), np.eye(len(model.free))
     sites = Sites.around(model.likelihood, [model.likelihood.start()], model.values(theta))
+    hidden = model.learner.start(rng) if model.learner else {}
     noise = rng.standard_normal((_SPREAD_DRAWS, system.dimension))
     for step in range(_MAX_STEPS):
         done = step / (step + 4)
-        sites, spread = _fit_sites(system, sites, theta, noise, lambda done=done: progress(done, _STAGE))  # type: ignore[misc]
+        sites, spread = _fit_sites(system, sites, theta, hidden, noise, lambda done=done: progress(done, _STAGE))  # type: ignore[misc]
 
         def objective(at: Array, sites: Sites = sites, spread: Array = spread, done: float = done) -> float:
             progress(done, _STAGE)
-            return _evidence(try_conditional(system, sites, at), spread)
+            return _evidence(try_conditional(system, sites, at, hidden), spread)
 
         theta, covariance, gain = newton_step(objective, theta, covariance)
         if gain < 0.02:
@@ -47,7 +49,7 @@ def find_mode(system: System, rng: np.random.Generator, progress: Progress) -> M
 
 
 def _fit_sites(
-    system: System, sites: Sites, theta: Array, noise: Array, tick: Callable[[], None]
+    system: System, sites: Sites, theta: Array, hidden: Hidden, noise: Array, tick: Callable[[], None]
 ) -> tuple[Sites, Array]:
     """Average the derivatives one sd either side of the mean. Sites at the mode alone drift off on large maps."""
     likelihood, spread = system.model.likelihood, np.zeros(system.rows)
@@ -55,7 +57,7 @@ def _fit_sites(
         return sites, spread
     for step in range(_MAX_STEPS):
         tick()
-        conditional = try_conditional(system, sites, theta)
+        conditional = try_conditional(system, sites, theta, hidden)
         if conditional is None:
             raise InputError("The data do not determine this model. Use fewer covariates, or priors that are not flat.")
         mean = conditional.locate(np.zeros(system.dimension))[2]

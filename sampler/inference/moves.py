@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..model.terms import Hidden, LearningTerm
 from .conditional import Conditional, Point, try_conditional
 from .proposal import Proposal
 
@@ -33,8 +34,25 @@ def walk_move(rng: np.random.Generator, state: State, root: Array) -> tuple[Stat
     return _metropolis(rng, state, state.conditional.theta + root.dot(rng.standard_normal(len(root))), 0.0)
 
 
-def _metropolis(rng: np.random.Generator, state: State, theta: Array, correction: float) -> tuple[State, Array, float]:
-    conditional = try_conditional(state.conditional.system, state.conditional.sites, theta)
+def learning_move(rng: np.random.Generator, state: State, term: LearningTerm) -> State:
+    """A new hidden state for the same latent vector; then one for the same `z`, if the term proposes any."""
+    old, point = state
+    hidden = term.refresh(rng, point.field[old.system.spans[term.name]], old.values, old.hidden)
+    conditional = try_conditional(old.system, old.sites, old.theta, hidden)
+    if conditional is not None:
+        state = State(conditional, conditional.point(conditional.whiten(point, rng)))
+    try:
+        proposal = term.stretch(rng, state.conditional.hidden)
+    except ArithmeticError:
+        return state
+    return state if proposal is None else _metropolis(rng, state, old.theta, proposal[1], proposal[0])[0]
+
+
+def _metropolis(
+    rng: np.random.Generator, state: State, theta: Array, correction: float, hidden: Hidden | None = None
+) -> tuple[State, Array, float]:
+    old = state.conditional
+    conditional = try_conditional(old.system, old.sites, theta, hidden or old.hidden)
     if conditional is None:
         return state, theta, 0.0
     proposed = State(conditional, conditional.point(state.point.z))

@@ -44,10 +44,24 @@ class Draws:
         """Coefficients on the user's scale, then the estimated hyperparameters, each as (chain, draw)."""
         fixed = self.model.fixed
         free = {name: self.values[name][..., 0] for name, _ in self.model.free}
+        free |= {name: values for name, values in self.arrays.items() if values.ndim == 2}
         names = [
             f"{n} (covariate)" if k and (n in self.values or n == "intercept") else n for k, n in enumerate(fixed.names)
         ]
         return dict(zip(names, np.moveaxis(fixed.coefficients(self.arrays["fixed"]), -1, 0))) | free
+
+    @property
+    def monitored_count(self) -> int:
+        return len(self.origin) + self._learnt.shape[-1]
+
+    def monitored(self, columns: Array) -> Array:
+        """What must converge beside the parameters: the risks, and then a learning term's vector. `columns` rise."""
+        rows = columns[columns < len(self.origin)]
+        return np.concatenate([self.risk(rows), self._learnt[..., columns[len(rows) :] - len(self.origin)]], axis=-1)
+
+    @property
+    def _learnt(self) -> Array:
+        return self.arrays[self.model.learner.recorded[0]] if self.model.learner else np.empty((*self.shape, 0))
 
     def predictor(self, rows: Array | slice = slice(None)) -> Array:
         return self.arrays["predictor"][..., rows] + self.origin[rows]

@@ -24,7 +24,8 @@ class Proposal:
         self._means = np.vstack([means, self.mean])
         self._roots = np.concatenate([np.linalg.cholesky(scales), [_SAFETY_WIDENING * self.root]])
         inverse_roots = np.linalg.inv(self._roots)
-        self._whiten, self._shifts = np.vstack(inverse_roots), np.vstack(inverse_roots @ self._means[..., None])
+        self._whiten = inverse_roots.reshape(-1, len(self.mean))
+        self._shifts = (inverse_roots @ self._means[..., None]).reshape(-1, 1)
         self._sum_by_component = np.repeat(np.eye(len(shares)), len(self.mean), axis=1)
         self._heights = shares * np.linalg.det(inverse_roots)
         self._limits = np.cumsum(shares)[:-1]

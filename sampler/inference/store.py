@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..model.terms import Hidden
 from .moves import State
 from .system import System
 
@@ -15,13 +16,17 @@ class Store:
     Predictors are kept in single precision, as differences from `origin`.
     """
 
-    def __init__(self, system: System, chains: int, capacity: int, origin: Array) -> None:
+    def __init__(self, system: System, chains: int, capacity: int, origin: Array, recorded: Hidden) -> None:
         self.system, self.capacity, self.origin = system, capacity, origin
         self.thinning, self.length, self.iterations = 1, 0, 0
         self._kept = [term.name for term in system.terms if term.keep]
         self._latent_sum, self._count = np.zeros(system.latent_size), 0
         # Untouched pages cost nothing, so the whole capacity can be reserved at once.
         self._arrays = {name: np.empty((chains, capacity, _width(system.spans[name]))) for name in self._kept}
+        self._recorded = list(recorded)
+        for name, value in recorded.items():
+            kind = np.float32 if np.ndim(value) else float
+            self._arrays[name] = np.empty((chains, capacity, *np.shape(value)), dtype=kind)
         self._arrays["hyperparameters"] = np.empty((chains, capacity, len(system.model.hyperparameters)))
         self._arrays["predictor"] = np.empty((chains, capacity, system.rows), dtype=np.float32)
 
@@ -46,7 +51,10 @@ class Store:
         self._count += 1
         for name in self._kept:
             self._arrays[name][slot] = latent[self.system.spans[name]]
-        self._arrays["hyperparameters"][slot] = list(state.conditional.values.values())
+        values = state.conditional.values
+        for name in self._recorded:
+            self._arrays[name][slot] = values[name]
+        self._arrays["hyperparameters"][slot] = [values[h.name] for h in self.system.model.hyperparameters]
         self._arrays["predictor"][slot] = state.point.eta - self.origin
 
     def close(self, iterations: int) -> None:

@@ -60,14 +60,15 @@ def _scatter(system: System, mode: Mode, rng: np.random.Generator) -> Chain:
     """Start further apart than the posterior is wide, so that R-hat can tell when chains disagree."""
     theta: Array = mode.theta + 1.5 * np.linalg.cholesky(mode.covariance) @ rng.standard_normal(len(mode.theta))
     z: Array = rng.standard_normal(system.dimension)
+    hidden = system.model.learner.start(rng) if system.model.learner else {}
     for _ in range(20):
-        conditional = try_conditional(system, mode.sites, theta)
+        conditional = try_conditional(system, mode.sites, theta, hidden)
         if conditional is not None:
             loss = conditional.point(np.zeros_like(z)).remainder - conditional.point(z).remainder
             if loss < 10 + math.sqrt(system.rows):  # Otherwise a predictor is far up a wall of the likelihood.
                 break
         theta, z = (theta + mode.theta) / 2, z / 2
-    return Chain(rng, theta, z)
+    return Chain(rng, theta, z, hidden)
 
 
 def _run_round(system: System, tuning: Tuning, chains: list[Chain], length: int, progress: Progress) -> _Round:
@@ -93,9 +94,10 @@ def _retune(system: System, tuning: Tuning, seen: list[_Round]) -> Tuning:
     if tuning.proposal is not None:
         points = np.array([point for past in recent for point in past.points])
         weights = np.array([weight for past in recent for weight in past.weights])
-        poor = np.mean(last.jumps) < 0.35
+        # The worse the proposal fits, the likelier it is to have a tail in which a chain would stick.
+        walk = float(np.interp(np.mean(last.jumps), [0.35, 0.6, 0.75], [1.0, 0.3, 0.0]))
         proposal = tuning.proposal.refitted(points[weights > 0], weights[weights > 0])
-        tuning = replace(tuning, proposal=proposal, walk=2 / math.sqrt(len(model.free)) if poor else 0.0)
+        tuning = replace(tuning, proposal=proposal, walk=walk)
     if len(seen) > 1 and not model.likelihood.family.is_gaussian:
         moments = sum(past.moments for past in recent) / sum(len(past.leaps) for past in recent)
         values = model.values(tuning.proposal.mean if tuning.proposal else np.empty(0))

@@ -95,7 +95,8 @@ class FixedEffects(Term):
         raw = np.array([values for _, values in columns]).reshape(len(columns), len(likelihood.y)).T
         self._means, self._sds, self._centre = raw.mean(axis=0), raw.std(axis=0), likelihood.centre
         self.design = self.rows(raw)
-        refuse_collinear(self.design[likelihood.informative], self.names)
+        if covariates:
+            refuse_collinear(self.design[likelihood.informative], self.names)
 
         spread = priors.spread or 1.0
         self.prior_sds = np.full(len(self.names), priors.coefficient_sd or 10 * spread)

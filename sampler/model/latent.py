@@ -12,7 +12,7 @@ from ..errors import InputError, first_few
 from .fixed import FixedEffects
 from .likelihood import Likelihood
 from .priors import Hyperparameter, Prior, Priors
-from .terms import Scale, Term
+from .terms import LearningTerm, Scale, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,11 @@ class LatentModel:
     def free(self) -> list[tuple[str, Prior]]:
         """The hyperparameters that are estimated, in the order of `theta`."""
         return [(h.name, h.prior) for h in self.hyperparameters if h.prior is not None]
+
+    @cached_property
+    def learner(self) -> LearningTerm | None:
+        """A model has at most one."""
+        return next((term for term in self.terms if isinstance(term, LearningTerm)), None)
 
     @cached_property
     def _starts(self) -> dict[str, float]:

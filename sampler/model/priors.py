@@ -10,13 +10,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ..errors import InputError
 
-Values = Mapping[str, float]
-"""Hyperparameters by name, on the scale that users see."""
+Values = Mapping[str, Any]
+"""Hyperparameters by name, on the scale that users see; and the hidden state of a learning term."""
 
 
 class Prior(ABC):

@@ -14,6 +14,8 @@ from ..arrays import Array
 from ..linalg.pattern import Pattern
 from .priors import Hyperparameter, Values
 
+Hidden = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -51,6 +53,28 @@ class Term(ABC):
     @abstractmethod
     def precision(self, values: Values) -> tuple[Array, float]:
         """The entries on `pattern`, and the log determinant under the constraints, up to a constant."""
+
+
+class LearningTerm(Term):
+    """A term whose precision also follows a hidden state, too large to treat as hyperparameters.
+
+    `precision` finds that state among its values. The draws of the entries named in `recorded` are kept:
+    one vector, and then any numbers. `slowness` says roughly how many times longer the state makes a run.
+    """
+
+    recorded: tuple[str, ...]
+    slowness: int
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> Hidden: ...
+
+    @abstractmethod
+    def refresh(self, rng: np.random.Generator, coefficients: Array, values: Values, hidden: Hidden) -> Hidden:
+        """A move of the hidden state that leaves its distribution given the coefficients invariant."""
+
+    def stretch(self, rng: np.random.Generator, hidden: Hidden) -> tuple[Hidden, float] | None:
+        """A proposal that the coefficients are to follow, and the part of its log ratio that `precision` omits."""
+        return None
 
 
 class Structured(Term):

@@ -1,0 +1,130 @@
+"""Adaptive disease maps: smoothing that learns a weight for every border."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, blocks
+from ..diagnostics.criteria import Criteria, criteria
+from ..errors import InputError, name_rows
+from ..graphs.graph import Graph
+from ..inference.mcmc import Posterior, Sampling, sample
+from ..model.adaptive import AdaptiveField, WeightPrior
+from ..model.areas import icar, refuse_unfactorable
+from ..model.fixed import Covariate, FixedEffects
+from ..model.latent import LatentModel
+from ..model.outcome import Outcome
+from ..model.priors import Priors
+from ..model.terms import Scale
+from ..model.weights import SD_PRIOR, IndependentWeights, StructuredWeights
+from ..progress import Progress, part, silent
+from .diseasemap import DiseaseMap, Exceedance, check_areas, map_posterior, on_unit_scale
+
+LIKELY = 0.8
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """A weight below `boundary` marks a boundary. `structured` weights vary smoothly, and ignore `nu`."""
+
+    nu: float = 1.0
+    structured: bool = False
+    unstructured_effect: bool = False
+    boundary: float = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveMap:
+    """`borders` has w_mean, w_sd and p_boundary for each edge of the map's graph."""
+
+    map: DiseaseMap
+    adaptation: Adaptation
+    weight_prior: WeightPrior
+    borders: dict[str, Array]
+
+    @property
+    def prior_chance(self) -> float:
+        """Of a boundary at any edge."""
+        return self.weight_prior.chance_below(self.adaptation.boundary)
+
+    @property
+    def likely(self) -> Array:
+        """A mask of the edges that are likely boundaries."""
+        return self.borders["p_boundary"] > LIKELY
+
+    def with_fixed_weights(self, progress: Progress = silent) -> tuple[Posterior, Criteria]:
+        """The same model with every weight held at 1, for comparison."""
+        posterior = self.map.posterior
+        model = posterior.draws.model
+        (field,) = model.terms
+        term = icar(self.map.graph, field.design, Scale(field.hyperparameters[0]), scaled=False)
+        plain = sample(replace(model, terms=(term,)), posterior.sampling, part(progress, 0, 0.9))
+        return plain, criteria(plain.draws, progress=part(progress, 0.9, 1))
+
+
+def fit_adaptive_map(
+    outcome: Outcome,
+    graph: Graph,
+    adaptation: Adaptation = Adaptation(),
+    covariates: Sequence[Covariate] = (),
+    priors: Priors = Priors("gamma"),
+    exceedance: Exceedance = Exceedance(),
+    sampling: Sampling = Sampling(),
+    progress: Progress = silent,
+) -> AdaptiveMap:
+    notes: list[str] = []
+    check_areas(outcome, graph)
+    if not len(graph.edges):
+        raise InputError("No two areas are neighbours, so there is no border to weigh. Check the neighbours.")
+    refuse_unfactorable(graph)
+    likelihood, priors = outcome.likelihood(priors)
+    exceedance.threshold_for(outcome)
+    fixed, graph = FixedEffects(covariates, likelihood, priors, outcome.ids), on_unit_scale(graph, notes)
+    if adaptation.unstructured_effect and outcome.is_gaussian:
+        notes.append(
+            "With one Gaussian value per area, an unstructured effect cannot be told from noise. It was dropped."
+        )
+        adaptation = replace(adaptation, unstructured_effect=False)
+
+    prior: WeightPrior = IndependentWeights(len(graph.edges), adaptation.nu)
+    if adaptation.structured:
+        sd = priors.hyperparameter("sd_weights", SD_PRIOR, 1.0)
+        prior = StructuredWeights(graph, None if sd.prior else sd.start, sampling.backend, part(progress, 0, 0.01))
+        priors = replace(priors, fixed={name: value for name, value in priors.fixed.items() if name != sd.name})
+    design = sparse.identity(graph.size, format="csr")
+    field = AdaptiveField(graph, design, priors.sd("sd_spatial"), prior, sampling.backend)
+    model = LatentModel(
+        likelihood, fixed, (field,), Scale(priors.sd("sd_iid")) if adaptation.unstructured_effect else None
+    )
+    model.refuse_unknown(priors)
+    posterior = sample(model, sampling, part(progress, 0.01, 0.93))
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        fit = map_posterior("adaptive", outcome, graph, priors, posterior, exceedance, notes, part(progress, 0.93, 1))
+    _drop_infinite_means(fit)
+    fit = replace(fit, details=asdict(adaptation))
+    return AdaptiveMap(fit, adaptation, prior, _borders(posterior.draws.arrays["weights"], adaptation.boundary))
+
+
+def _drop_infinite_means(fit: DiseaseMap) -> None:
+    """Without data of its own an area has heavy tails. A probability is bounded, and keeps its mean."""
+    unknown = ~fit.posterior.draws.model.likelihood.informative
+    if unknown.any() and not fit.outcome.is_proportion:
+        for name in ("risk_mean", "risk_sd", "fitted"):
+            fit.columns[name][unknown] = np.nan
+        fit.notes.append(
+            f"The risk of an area without data has no finite mean here ({name_rows(unknown, fit.outcome.ids)}). "
+            "Its risk_mean, risk_sd and fitted are NULL, and the map shows medians."
+        )
+
+
+def _borders(weights: Array, boundary: float) -> dict[str, Array]:
+    parts = []
+    for edges in blocks(weights.shape[-1], weights[..., 0].size):
+        draws = weights[..., edges].reshape(-1, edges.stop - edges.start).astype(float)
+        parts.append([draws.mean(axis=0), draws.std(axis=0, ddof=1), (draws < boundary).mean(axis=0)])
+    return dict(zip(("w_mean", "w_sd", "p_boundary"), np.concatenate(parts, axis=1)))

@@ -1,0 +1,148 @@
+"""The two priors on the weights of an adaptive field."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse, special
+
+from ..arrays import Array
+from ..errors import InputError
+from ..graphs.graph import Graph, refuse_too_dense
+from ..linalg.cholesky import analyse
+from ..linalg.factor import Factor
+from ..progress import Progress, silent
+from .adaptive import WeightPrior
+from .areas import icar, refuse_unfactorable
+from .priors import Exponential, Hyperparameter
+from .terms import Hidden, Scale
+
+LEAST_NU = 0.2
+SD_PRIOR = Exponential(math.log(100) / 3)
+_TINY = 1e-30
+_LEAPS = 5
+_STEP = 2.5
+
+
+class IndependentWeights(WeightPrior):
+    """Each weight is Gamma(nu / 2, rate nu / 2)."""
+
+    def __init__(self, edges: int, nu: float) -> None:
+        if not LEAST_NU <= nu < math.inf:
+            raise InputError(f"Nu is {nu:g}. Below {LEAST_NU} the weights span more than floating point can hold.")
+        self._edges, self.nu = edges, nu
+
+    def start(self, rng: np.random.Generator) -> Hidden:
+        return {"weights": rng.gamma(self.nu / 2 + 1, 1 / (self.nu / 2 + 1), self._edges)}
+
+    def update(self, rng: np.random.Generator, hidden: Hidden, in_tree: Array, loads: Array) -> Hidden:
+        return {"weights": rng.standard_gamma(self.nu / 2 + in_tree) / (self.nu / 2 + loads) + _TINY}
+
+    def chance_below(self, limit: float) -> float:
+        return float(special.gammainc(self.nu / 2, limit * self.nu / 2))
+
+    def __str__(self) -> str:
+        return f"independent Gamma(shape {self.nu / 2:g}, rate {self.nu / 2:g})"
+
+
+class StructuredWeights(WeightPrior):
+    """The log weights are a scaled ICAR field on the graph of edges that share an area."""
+
+    slowness = 8
+
+    def __init__(
+        self, graph: Graph, fixed_sd: float | None = None, backend: str = "automatic", progress: Progress = silent
+    ) -> None:
+        lines = _line_graph(graph)
+        refuse_unfactorable(lines)
+        self._fixed_sd, self.recorded = fixed_sd, () if fixed_sd else ("sd_weights",)
+        field = icar(lines, None, Scale(Hyperparameter("sd", None, 1.0)), scaled=True, progress=progress)
+        self._entries, self._rank = field.precision({"sd": 1.0})[0], field.rank
+        self._structure = sparse.csr_matrix(field.pattern.matrix(self._entries))
+        self._sums = sparse.csr_matrix(field.constraints)
+        self._means = sparse.csr_matrix(self._sums.T @ sparse.diags(1 / np.diff(self._sums.indptr)))
+        # About this share of the edges is in the tree, and that is the likelihood's mean curvature.
+        self._share = (graph.size - len(graph.components)) / len(graph.edges)
+        self._identity = field.pattern.rows == field.pattern.columns
+        self._solver = analyse(field.pattern, backend)
+        self._mass = lru_cache(maxsize=8)(self._factor_mass)
+
+    def start(self, rng: np.random.Generator) -> Hidden:
+        sd = self._fixed_sd or rng.uniform(0.5, 1.5)
+        factor = self._solver.factor(self._entries + 0.01 * self._identity)
+        return _state(sd * self._centred(factor.backward(rng.standard_normal(self._structure.shape[0]))), sd)
+
+    def update(self, rng: np.random.Generator, hidden: Hidden, in_tree: Array, loads: Array) -> Hidden:
+        logs, sd = self._leap(rng, hidden["logs"], hidden["sd_weights"], in_tree, loads), hidden["sd_weights"]
+        if not self._fixed_sd:
+            # Exact without the prior on the sd, which then decides the acceptance.
+            proposed = math.sqrt(logs.dot(self._structure @ logs) / rng.chisquare(self._rank))
+            if math.log(1 - rng.random()) < math.log(proposed / sd) - SD_PRIOR.rate * (proposed - sd):
+                sd = proposed
+        return _state(logs, sd)
+
+    def stretch(self, rng: np.random.Generator, hidden: Hidden) -> tuple[Hidden, float] | None:
+        """The sd and the log weights together: given the log weights, the sd can hardly move."""
+        if self._fixed_sd:
+            return None
+        sd = hidden["sd_weights"]
+        proposed = abs(sd + rng.standard_normal() * rng.choice([1.5, 4.0]) / math.sqrt(self._rank / 4))
+        return _state(hidden["logs"] * (proposed / sd), proposed), -SD_PRIOR.rate * (proposed - sd)
+
+    def chance_below(self, limit: float) -> float:
+        """For an edge of average prior variance."""
+        sds = self._fixed_sd or -np.log((np.arange(2000) + 0.5) / 2000) / SD_PRIOR.rate
+        return float(np.mean(special.ndtr(math.log(limit) / sds)))
+
+    def __str__(self) -> str:
+        sd = f"fixed at {self._fixed_sd:g}" if self._fixed_sd else SD_PRIOR
+        return f"log-normal, with a scaled intrinsic CAR over edges that share an area; sd_weights, {sd}"
+
+    def _leap(self, rng: np.random.Generator, start: Array, sd: float, in_tree: Array, loads: Array) -> Array:
+        """A Hamiltonian move that rotates under a Gaussian near the target, and kicks with the difference.
+
+        A constant is an eigenvector of that Gaussian's precision, so centring is exact conditioning here.
+        """
+        stiffness = 2.0 ** round(-2 * math.log2(sd))
+        mass = self._mass(stiffness)
+        angle = min(0.6, rng.uniform(0.3, 1.0) * _STEP * len(start) ** -0.25)
+        cosine, sine, kick = math.cos(angle), math.sin(angle), math.tan(angle / 2)
+
+        def potential_and_push(logs: Array) -> tuple[float, Array]:
+            rough, expected = self._structure @ logs, loads * np.exp(logs)
+            rest = (stiffness - sd**-2) * rough + self._share * logs + in_tree - expected
+            potential = logs.dot(rough) / (2 * sd * sd) + expected.sum() - logs.dot(in_tree)
+            return potential, kick * self._centred(mass.solve(rest))
+
+        def kinetic(velocity: Array) -> float:
+            return velocity.dot(stiffness * (self._structure @ velocity) + self._share * velocity) / 2
+
+        logs, velocity = start, self._centred(mass.backward(rng.standard_normal(len(start))))
+        potential, push = potential_and_push(logs)
+        before = potential + kinetic(velocity)
+        for _ in range(_LEAPS):
+            velocity += push
+            logs, velocity = cosine * logs + sine * velocity, cosine * velocity - sine * logs
+            potential, push = potential_and_push(logs)
+            velocity += push
+        return logs if math.log(1 - rng.random()) < before - potential - kinetic(velocity) else start
+
+    def _factor_mass(self, stiffness: float) -> Factor:
+        return self._solver.factor(stiffness * self._entries + self._share * self._identity)
+
+    def _centred(self, logs: Array) -> Array:
+        return logs - self._means @ (self._sums @ logs)
+
+
+def _state(logs: Array, sd: float) -> Hidden:
+    return {"weights": np.exp(logs), "logs": logs, "sd_weights": sd}
+
+
+def _line_graph(graph: Graph) -> Graph:
+    counts = graph.binary().degrees
+    refuse_too_dense(counts @ (counts - 1) / 2, "Use independent weights, or fewer neighbours.")
+    edges = np.repeat(np.arange(len(graph.edges)), 2)
+    incidence = sparse.csr_matrix((np.ones(len(edges)), (edges, graph.edges.ravel())))
+    return Graph.from_matrix(incidence @ incidence.T)
