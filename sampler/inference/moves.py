@@ -37,13 +37,12 @@ def walk_move(rng: np.random.Generator, state: State, root: Array) -> tuple[Stat
 def learning_move(rng: np.random.Generator, state: State, term: LearningTerm) -> State:
     """A new hidden state for the same latent vector; then one for the same `z`, if the term proposes any."""
     old, point = state
-    hidden = term.refresh(rng, point.field[old.system.spans[term.name]], old.values, old.hidden)
-    conditional = try_conditional(old.system, old.sites, old.theta, hidden)
-    if conditional is not None:
-        state = State(conditional, conditional.point(conditional.whiten(point, rng)))
     try:
-        proposal = term.stretch(rng, state.conditional.hidden)
-    except ArithmeticError:
+        hidden = term.refresh(rng, point.field[old.system.spans[term.name]], old.values, old.hidden)
+        conditional = Conditional(old.system, old.sites, old.theta, hidden)
+        state = State(conditional, conditional.point(conditional.whiten(point, rng)))
+        proposal = term.stretch(rng, hidden)
+    except ArithmeticError:  # Too extreme for floating point, which counts as a rejection.
         return state
     return state if proposal is None else _metropolis(rng, state, old.theta, proposal[1], proposal[0])[0]
 

@@ -21,6 +21,7 @@ from .terms import Hidden, Scale
 
 LEAST_NU = 0.2
 SD_PRIOR = Exponential(math.log(100) / 3)
+LOG_LIMIT = 12.0  # A weight beyond it cuts or fuses its areas anyway, and would only ruin the factorisation.
 _TINY = 1e-30
 _LEAPS = 5
 _STEP = 2.5
@@ -111,9 +112,10 @@ class StructuredWeights(WeightPrior):
         cosine, sine, kick = math.cos(angle), math.sin(angle), math.tan(angle / 2)
 
         def potential_and_push(logs: Array) -> tuple[float, Array]:
-            rough, expected = self._structure @ logs, loads * np.exp(logs)
-            rest = (stiffness - sd**-2) * rough + self._share * logs + in_tree - expected
-            potential = logs.dot(rough) / (2 * sd * sd) + expected.sum() - logs.dot(in_tree)
+            bounded = np.clip(logs, -LOG_LIMIT, LOG_LIMIT)
+            rough, expected = self._structure @ logs, loads * np.exp(bounded)
+            rest = (stiffness - sd**-2) * rough + self._share * logs + (in_tree - expected) * (bounded == logs)
+            potential = logs.dot(rough) / (2 * sd * sd) + expected.sum() - bounded.dot(in_tree)
             return potential, kick * self._centred(mass.solve(rest))
 
         def kinetic(velocity: Array) -> float:
@@ -137,7 +139,7 @@ class StructuredWeights(WeightPrior):
 
 
 def _state(logs: Array, sd: float) -> Hidden:
-    return {"weights": np.exp(logs), "logs": logs, "sd_weights": sd}
+    return {"weights": np.exp(np.clip(logs, -LOG_LIMIT, LOG_LIMIT)), "logs": logs, "sd_weights": sd}
 
 
 def _line_graph(graph: Graph) -> Graph:
