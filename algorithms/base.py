@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 class Group(Enum):
     NEIGHBOURHOODS = "Neighbourhoods"
     DISEASE_MAPPING = "Disease mapping"
+    REGRESSION = "Regression"
     GEOSTATISTICS = "Geostatistics"
 
 

@@ -148,6 +148,14 @@ def id_field() -> Definition:
     return field("ID_FIELD", "Id field", explanation, optional=True)
 
 
+def table(explanation: str, optional: bool = False) -> list[Definition]:
+    key = "Matched with the areas' ids. By default the field that is named like theirs."
+    return [
+        source("TABLE", "Table", explanation, [TABLE], optional),
+        field("TABLE_ID_FIELD", "Id field of the table", key, of="TABLE", optional=True),
+    ]
+
+
 def neighbours_layer() -> Definition:
     explanation = (
         "A layer from the Neighbours tool, made with the same id field. Without it, areas that touch are neighbours."

@@ -13,18 +13,30 @@ FAMILIES = {
 }
 
 
+def count_table() -> list[p.Definition]:
+    """In a script, CASES and EXPECTED may name the table's fields themselves."""
+    return [
+        *p.table("A row per area, if the counts are not in the layer.", optional=True),
+        p.field("TABLE_CASES", "Cases, from the table", "Instead of a field of the areas.", "TABLE", True),
+        p.field("TABLE_EXPECTED", "Expected, from the table", "Instead of a field of the areas.", "TABLE", True),
+    ]
+
+
 def data_parameters() -> list[p.Definition]:
     return [
         p.source("INPUT", "Areas", "Polygons. Points need a neighbours layer.", [p.POLYGONS, p.POINTS]),
         p.id_field(),
-        p.field("CASES", "Cases", "Observed counts, or the values of a Gaussian response. NULL is predicted."),
+        p.field(
+            "CASES", "Cases", "Observed counts, or the values of a Gaussian response. NULL is predicted.", optional=True
+        ),
         p.field(
             "EXPECTED",
             "Expected cases, or trials",
             "Expected counts or exposure; for binomial data, the number of trials. Not used for Gaussian data.",
             optional=True,
         ),
-        *p.advanced(p.neighbours_layer()),
+        *p.advanced(p.neighbours_layer(), *count_table()),
+        *p.advanced(p.fields("TABLE_COVARIATES", "Covariates, from the table", "As the covariates.", of="TABLE")),
         *covariate_parameters(),
         p.choice("FAMILY", "Family", "The distribution of the cases, given the risk.", FAMILIES),
     ]

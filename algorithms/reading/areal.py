@@ -14,6 +14,7 @@ from ..run import Run
 from .covariates import read_covariates
 from .graph import read_graph
 from .layer import Layer
+from .table import chosen_field, read_areas
 
 
 class ArealData(NamedTuple):
@@ -25,9 +26,10 @@ class ArealData(NamedTuple):
 
 
 def read_areal_data(run: Run, progress: Progress) -> ArealData:
-    areas = Layer(run, "INPUT", run.text("ID_FIELD"))
+    areas = read_areas(run)
     family = run.choice("LINK") if run.choice("FAMILY") == "binomial" else run.choice("FAMILY")
-    outcome = read_outcome(areas, run.text("CASES"), run.text("EXPECTED"), family, run.integer("SUPPRESSED_BELOW"))
+    cases, expected = chosen_field(run, "CASES", required=True), chosen_field(run, "EXPECTED")
+    outcome = read_outcome(areas, cases, expected, family, run.integer("SUPPRESSED_BELOW"))
     covariates = read_covariates(run, areas)
     exceedance = Exceedance(run.optional_number("THRESHOLD"), run.number("FDR"))
     return ArealData(areas, outcome, read_graph(run, areas, progress), covariates, exceedance)

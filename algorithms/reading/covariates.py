@@ -13,7 +13,7 @@ from .numbers import is_missing, looks_numeric
 
 def read_covariates(run: Run, layer: Layer) -> list[Covariate]:
     factors, references = run.fields("FACTORS"), run.assignments("REFERENCE_LEVELS")
-    names = dict.fromkeys([*run.fields("COVARIATES"), *factors])
+    names = dict.fromkeys([*run.fields("COVARIATES"), *run.fields("TABLE_COVARIATES"), *factors])
     covariates = [read_covariate(layer, name, name in factors, references.get(name)) for name in names]
     stray = set(references) - {covariate.name for covariate in covariates if covariate.is_factor}
     if stray:
@@ -23,7 +23,7 @@ def read_covariates(run: Run, layer: Layer) -> list[Covariate]:
 
 def read_covariate(layer: Layer, name: str, as_factor: bool = False, reference: str | None = None) -> Covariate:
     """Text that is mostly numbers is numbers, so that a stray word is refused and does not make a factor of it."""
-    values = layer.column(name)
+    values = layer.values(name)
     given = [value for value in values if not is_missing(value)]
     if not as_factor and reference is None and 2 * sum(map(looks_numeric, given)) >= len(given):
         if any(isinstance(value, str) for value in given):

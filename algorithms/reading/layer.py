@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,12 @@ from .numbers import read_numbers
 
 
 class Layer:
-    """Row `i` is `features[i]`, known to the user as `ids[i]`. An `id_field` must be unique."""
+    """Row `i` is `features[i]`, known to the user as `ids[i]`. An `id_field` must be unique.
+
+    `joined` may hold a table and its row for each feature, or -1. Its fields then come before the layer's own.
+    """
+
+    joined: tuple[Layer, Array] | None = None
 
     def __init__(self, run: Run, parameter: str = "INPUT", id_field: str = "", may_be_empty: bool = False) -> None:
         source = run.get("Source", parameter)
@@ -60,13 +66,34 @@ class Layer:
         index = self.index(field)
         return [plain(feature[index]) for feature in self.features]
 
+    def is_joined(self, field: str) -> bool:
+        if self.joined is None:
+            return False
+        return self.joined[0].fields.lookupField(field) >= 0 or self.fields.lookupField(field) < 0
+
+    def values(self, field: str) -> list[Any]:
+        if self.joined is None or not self.is_joined(field):
+            return self.column(field)
+        column = [*self.joined[0].column(field), None]
+        return [column[row] for row in self.joined[1]]
+
+    def blank_rows(self) -> Array:
+        rows = (map(plain, feature.attributes()) for feature in self.features)
+        return np.array([all(as_label(value) is None for value in row) for row in rows], dtype=bool)
+
+    def keep(self, rows: Array) -> None:
+        """Drop the rows outside a mask, before anything is derived from them."""
+        self.features, self.ids, self.id_values = (
+            list(compress(each, rows)) for each in (self.features, self.ids, self.id_values)
+        )
+
     def numbers(self, field: str) -> Array:
-        values, notes = read_numbers(self.column(field), field, self.ids)
+        values, notes = read_numbers(self.values(field), field, self.ids)
         self.run.note(*notes)
         return values
 
     def labels(self, field: str) -> Array:
-        return np.array([as_label(value) for value in self.column(field)], dtype=object)
+        return np.array([as_label(value) for value in self.values(field)], dtype=object)
 
     def id_column(self, name: str) -> Any:
         """A field that can hold this layer's ids."""

@@ -4,6 +4,8 @@ ALIASES = {
     "from_id": "From area",
     "to_id": "To area",
     "weight": "Edge weight",
+    "cases": "Cases",
+    "expected": "Expected cases",
     "smr": "Raw ratio",
     "risk_mean": "Risk: mean",
     "risk_sd": "Risk: sd",

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Callable
 
 from ...sampler.areal.diseasemap import DiseaseMap
+from ...sampler.arrays import Array
+from ...sampler.model.outcome import Outcome
 from ...sampler.progress import Progress, part
 from ..reading.layer import Layer
 from ..reports.builder import Report
@@ -16,6 +18,12 @@ from .fit import write_fit
 from .vector import write_beside
 
 
+def joined_counts(areas: Layer, outcome: Outcome) -> dict[str, Array]:
+    """Counts that came from a table go into the result, so that it can be read alone."""
+    counts = {"cases": (outcome.name, outcome.values), "expected": (outcome.size_name, outcome.size)}
+    return {name: values for name, (field, values) in counts.items() if values is not None and areas.is_joined(field)}
+
+
 def write_disease_map(run: Run, areas: Layer, fit: DiseaseMap, describe: Callable[[Progress], Report]) -> None:
     run.note(*fit.notes)
     run.warn(*fit.warnings, *convergence_warnings(fit.posterior))
@@ -23,8 +31,9 @@ def write_disease_map(run: Run, areas: Layer, fit: DiseaseMap, describe: Callabl
         run.feedback.pushInfo(finding)
     report = describe(part(run.progress, 0.8, 0.95)) if run.has("REPORT") else None
     run.progress(0.95, "Writing the results")
-    write_beside(run, "OUTPUT", areas, fit.columns, risk_map(fit))
-    write_beside(run, "EXCEEDANCE", areas, fit.columns, exceedance_map(fit))
+    columns = joined_counts(areas, fit.outcome) | fit.columns
+    write_beside(run, "OUTPUT", areas, columns, risk_map(fit))
+    write_beside(run, "EXCEEDANCE", areas, columns, exceedance_map(fit))
     settings = {"id_field": areas.id_field, **fit.settings()}
     write_fit(run, fit.posterior, fit.criteria, areas.ids, settings, part(run.progress, 0.97, 1), fit.graph.edges)
     if report is not None:
