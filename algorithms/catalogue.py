@@ -2,6 +2,7 @@
 
 from .diseasemapping.adaptivemap import AdaptiveMapAlgorithm
 from .diseasemapping.diseasemap import DiseaseMapAlgorithm
+from .diseasemapping.expectedcounts import ExpectedCountsAlgorithm
 from .geostatistics.bayesiankriging import BayesianKrigingAlgorithm
 from .geostatistics.kriging import KrigingAlgorithm
 from .geostatistics.simulatefield import SimulateFieldAlgorithm
@@ -10,6 +11,7 @@ from .neighbourhoods.neighbours import NeighboursAlgorithm
 
 ALGORITHMS = (
     NeighboursAlgorithm,
+    ExpectedCountsAlgorithm,
     DiseaseMapAlgorithm,
     AdaptiveMapAlgorithm,
     VariogramAlgorithm,

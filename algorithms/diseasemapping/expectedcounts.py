@@ -1,0 +1,72 @@
+"""The Expected counts algorithm."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import parameters as p
+from ..base import Algorithm, Group
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+class ExpectedCountsAlgorithm(Algorithm):
+    identifier = "expectedcounts"
+    title = "Expected counts"
+    section = Group.DISEASE_MAPPING
+    keywords = ("indirect standardisation", "standardization", "age", "sex", "strata", "reference rates")
+    purpose = """Turns a table of cases and population by area, age, sex or other strata into the observed and expected
+        cases of each area, ready for a disease map.
+
+        The expected cases are those that an area would have if each of its strata had the rate of the whole map.
+        With a table of reference rates, they are those of the reference population instead."""
+
+    def declare(self) -> list[p.Definition]:
+        rates = "A row per stratum. Without it, the rates are those of all the areas together."
+        unit = "1 for rates per person, 100000 for rates per 100,000."
+        paired = "In the order of the strata. By default the fields that are named like them."
+        return [
+            p.source("INPUT", "Areas", "The layer that gets the counts.", [p.TABLE]),
+            p.id_field(),
+            *p.table("Rows of cases and population by area and stratum."),
+            p.field("CASES", "Cases", "Observed counts. Optional with reference rates.", "TABLE", optional=True),
+            p.field("POPULATION", "Population", "People at risk, or person-years.", "TABLE"),
+            p.fields("STRATA", "Strata", "Such as age group and sex. With none, one crude rate serves.", "TABLE"),
+            *p.advanced(
+                p.flag("NULL_IS_ZERO", "NULL cases are zero", "Otherwise an area with a NULL row has NULL cases."),
+                p.source("RATES", "Reference rates", rates, [p.TABLE], optional=True),
+                p.field("RATE_FIELD", "Rate field", "The reference rate of each stratum.", "RATES", optional=True),
+                p.number("RATES_PER", "Rates are per", unit, 1.0, least=0),
+                p.fields("RATES_STRATA", "Strata of the reference rates", paired, "RATES"),
+            ),
+            p.sink("OUTPUT", "Expected counts", "The areas with their observed and expected cases.", optional=False),
+            *p.results(TOTAL_CASES="Observed cases", TOTAL_EXPECTED="Expected cases"),
+        ]
+
+    def execute(self, run: Run) -> None:
+        import numpy as np
+
+        from ...sampler.areal.standardisation import doubts, expected_counts, internal_rates
+        from ...sampler.errors import InputError
+        from ..reading.layer import Layer
+        from ..reading.strata import read_rates, read_strata
+        from ..styles.classes import surface_style
+        from ..writing.vector import write_beside
+
+        if not (run.has("CASES") or run.has("RATES")):
+            raise InputError('Choose a field for "Cases", or give reference rates.')
+        areas = Layer(run, "INPUT", run.text("ID_FIELD"))
+        strata = read_strata(run, areas)
+        cells = strata.cells
+        if run.has("RATES"):
+            remedy = "Add it to the reference rates, or spell it alike in both tables."
+            expected = expected_counts(cells, read_rates(run, strata), remedy)
+        else:
+            expected = expected_counts(cells, internal_rates(cells), "All its cases are NULL: merge it with another.")
+        columns = {"expected": expected}
+        if run.has("CASES"):
+            columns = {"cases": cells.by_area(cells.counts), **columns}
+            run.warn(*doubts(cells, expected, is_internal=not run.has("RATES")))
+        run.results.update({f"TOTAL_{name.upper()}": float(np.nansum(values)) for name, values in columns.items()})
+        write_beside(run, "OUTPUT", areas, columns, surface_style("Expected cases", "expected", expected))
