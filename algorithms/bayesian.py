@@ -71,6 +71,14 @@ def prior_parameters(default: str = "pc") -> list[p.Definition]:
     )
 
 
+def inference() -> p.Definition:
+    explanation = (
+        "MCMC is exact. Laplace integrates over the variances as INLA does, and REML fixes them at their best "
+        "values as mgcv does. Both are approximate, and much faster."
+    )
+    return p.choice("INFERENCE", "Inference", explanation, {"mcmc": "MCMC", "laplace": "Laplace", "reml": "REML"})
+
+
 def sampling_parameters() -> list[p.Definition]:
     return p.advanced(
         p.seed(),
@@ -122,4 +130,11 @@ def read_sampling(run: Run) -> Sampling:
     from ..sampler.inference.mcmc import Sampling
 
     seed, chains, target, ceiling = map(run.integer, ("SEED", "CHAINS", "TARGET_ESS", "MAX_DRAWS"))
-    return Sampling(seed, chains, target, ceiling, run.choice("BACKEND"))
+    return Sampling(
+        seed,
+        chains,
+        target,
+        ceiling,
+        run.choice("BACKEND"),
+        run.choice("INFERENCE") if run.offers("INFERENCE") else "mcmc",
+    )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from ..base import Algorithm, Group
-from ..bayesian import prior_parameters, read_priors, read_sampling, sampling_parameters
+from ..bayesian import inference, prior_parameters, read_priors, read_sampling, sampling_parameters
 from .shared import data_parameters, map_outputs, map_parameters
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ class DiseaseMapAlgorithm(Algorithm):
             p.choice("MODEL", "Model", "How the risks of neighbouring areas hang together.", MODELS),
             *map_parameters(),
             *prior_parameters(),
+            *p.advanced(inference()),
             *sampling_parameters(),
             *map_outputs(),
         ]

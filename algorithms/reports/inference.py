@@ -19,7 +19,16 @@ from ..about import version
 from .builder import Report, show
 from .figures import BLUE, GREY, SERIES, label
 
-NOT_CONVERGED = "Do not use these results yet: the sampler has not converged."
+NOT_CONVERGED = "Do not use these results yet: the fit has not converged."
+_APPROXIMATE = {
+    "laplace": "The results are approximate (Laplace). Where counts are very small, confirm them by MCMC.",
+    "reml": "The results are approximate (REML). The variances are taken as known, so intervals are a little narrow.",
+}
+_METHODS = {
+    "laplace": "a Gaussian approximation of the effects was integrated over the hyperparameters, as in Rue, Martino "
+    "and Chopin (2009)",
+    "reml": "the hyperparameters maximised the Laplace approximation of the restricted likelihood (Wood 2011)",
+}
 _MOST_TRACES = 6
 _TRACE_POINTS = 400
 _LAGS = 20
@@ -30,6 +39,8 @@ def convergence_warnings(posterior: Posterior) -> list[str]:
     convergence = posterior.convergence
     if convergence.converged:
         return []
+    if posterior.sampling.inference != "mcmc":
+        return ["The approximation has not settled on the hyperparameters, so it may be far off. Choose MCMC."]
     return [
         f"Sampling stopped at its ceiling of {posterior.iterations:,} draws per chain and has not converged: the "
         f"smallest effective sample size is {convergence.min_ess:.0f} of {convergence.target_ess}, and the largest "
@@ -39,12 +50,26 @@ def convergence_warnings(posterior: Posterior) -> list[str]:
 
 def convergence_findings(posterior: Posterior) -> list[str]:
     convergence = posterior.convergence
+    if posterior.sampling.inference != "mcmc":
+        return [_APPROXIMATE[posterior.sampling.inference], *_vanished(posterior)]
     if not convergence.converged:
         return []
     return [
         f"The sampler converged: the chains agree, and every quantity rests on at least {convergence.min_ess:,.0f} "
         "effective draws."
     ]
+
+
+def _vanished(posterior: Posterior) -> list[str]:
+    if posterior.sampling.inference != "reml":
+        return []
+    model, values = posterior.draws.model, posterior.draws.mean_values
+    small = [
+        h.name
+        for h in model.hyperparameters
+        if h.prior and h.name.startswith("sd_") and values[h.name] < 0.01 * h.start
+    ]
+    return [f"{name} is estimated as about zero: the data show no variation of that kind." for name in small]
 
 
 def effect_ratios(posterior: Posterior) -> tuple[str, list[tuple[Any, ...]]]:
@@ -75,6 +100,8 @@ def parameters_section(report: Report, posterior: Posterior, meanings: Mapping[s
 
 def convergence_section(report: Report, posterior: Posterior, quantity: str = "risk") -> None:
     draws, convergence = posterior.draws, posterior.convergence
+    if posterior.sampling.inference != "mcmc":
+        return
     report.section(
         "Convergence",
         f"The aim is an effective sample size (ESS) of {convergence.target_ess:,} for everything, and R-hat under "
@@ -169,6 +196,13 @@ def methods_of_fit(posterior: Posterior) -> str:
     sds = ["flat" if np.isinf(sd) else f"N(0, {sd:.4g}²)" for sd in model.fixed.prior_sds[:2]]
     priors = [f"{name}, {sd}" for name, sd in zip(("intercept", "coefficients of standardised covariates"), sds)]
     priors += [f"{h.name}, {h.describe()}" for h in model.hyperparameters]
+    if sampling.inference != "mcmc":
+        stated = priors if sampling.inference == "laplace" else priors[: len(sds)]
+        return (
+            f"The priors were: {'; '.join(stated)}. Inference was approximate: {_METHODS[sampling.inference]}, with "
+            f"GeoPosterior {version()} ({posterior.backend}; seed {sampling.seed}). Summaries rest on "
+            f"{posterior.draws.count:,} independent draws from the approximation. Intervals are central 95% intervals."
+        )
     thinned = f", of which one in {posterior.thinning} was kept" if posterior.thinning > 1 else ""
     return (
         f"The priors were: {'; '.join(priors)}. The posterior was sampled by block Markov chain Monte Carlo with "

@@ -15,11 +15,15 @@ def risk_name(fit: DiseaseMap) -> str:
     return "rate" if fit.is_rate else "relative risk"
 
 
+def _subject(fit: DiseaseMap) -> str:
+    return fit.outcome.name + ", approximate" * (fit.posterior.sampling.inference != "mcmc")
+
+
 def risk_map(fit: DiseaseMap) -> Style:
     """By the mean, or by the median where some area's risk has no mean."""
     field = "risk_mean" if np.isfinite(fit.columns["risk_mean"]).all() else "risk_med"
     name, outcome = risk_name(fit), fit.outcome
-    title = f"{name.capitalize()} ({outcome.name})"
+    title = f"{name.capitalize()} ({_subject(fit)})"
     if outcome.is_gaussian or (outcome.is_proportion and outcome.pooled > 0.2):
         return difference_style(title, field, fit.columns[field], outcome.pooled)
     return ratio_style(
@@ -28,5 +32,5 @@ def risk_map(fit: DiseaseMap) -> Style:
 
 
 def exceedance_map(fit: DiseaseMap) -> Style:
-    title = f"P({risk_name(fit)} > {fit.threshold:.4g}) ({fit.outcome.name})"
+    title = f"P({risk_name(fit)} > {fit.threshold:.4g}) ({_subject(fit)})"
     return exceedance_style(title, "p_exceed", fit.columns["p_exceed"])

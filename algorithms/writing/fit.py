@@ -27,11 +27,11 @@ def write_fit(
     progress: Progress,
     edges: Array | None = None,
 ) -> None:
-    convergence = posterior.convergence
+    convergence, is_exact = posterior.convergence, posterior.sampling.inference == "mcmc"
     run.results.update(
         CONVERGED=convergence.converged,
-        MIN_ESS=convergence.min_ess,
-        MAX_RHAT=convergence.max_rhat,
+        MIN_ESS=convergence.min_ess if is_exact else None,
+        MAX_RHAT=convergence.max_rhat if is_exact else None,
         DIC=criteria.dic.value,
         WAIC=criteria.waic.value,
         LOO=criteria.loo.value,

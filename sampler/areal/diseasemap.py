@@ -14,7 +14,8 @@ from ..arrays import Array
 from ..diagnostics.criteria import Criteria, criteria
 from ..errors import InputError, name_rows
 from ..graphs.graph import Graph
-from ..inference.mcmc import Posterior, Sampling, sample
+from ..inference.engine import infer
+from ..inference.mcmc import Posterior, Sampling
 from ..linalg.threads import one_thread
 from ..model.areas import area_effect
 from ..model.fixed import Covariate, FixedEffects
@@ -118,7 +119,7 @@ def fit_disease_map(
         )
     latent = LatentModel(likelihood, fixed, tuple(terms), iid)
     latent.refuse_unknown(priors)
-    posterior = sample(latent, sampling, part(progress, 0.02, 0.9))
+    posterior = infer(latent, sampling, part(progress, 0.02, 0.9))
     return map_posterior(model, outcome, graph, priors, posterior, exceedance, notes, part(progress, 0.9, 1))
 
 

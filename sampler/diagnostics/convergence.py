@@ -119,3 +119,19 @@ class Convergence:
         for_rhat = (self.parameters.rhat.max() - 1) / (PARAMETER_RHAT - 1)
         needed = max(1.06 * self.target_ess / self.min_ess, min(for_rhat, 1.5))
         return float(np.clip(np.nan_to_num(needed, nan=2.0), 1.1, 2.5))
+
+
+@dataclass(frozen=True, eq=False)
+class Settled(Convergence):
+    """Of an approximation, which has no chains to compare. Its search has either settled or not."""
+
+    settled: bool
+
+    @classmethod
+    def of(cls, names: list[str], settled: bool) -> Settled:
+        blank = Mixing(*np.full((3, len(names)), np.nan))
+        return cls(names, blank, blank, 0, settled)
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.settled)

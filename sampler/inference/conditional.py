@@ -32,6 +32,7 @@ class Conditional:
 
     The iid effect is integrated out in closed form. The field is factored, and conditioned on its
     constraints (Rue 2001), which for whitened vectors is a projection. The border is a Schur complement.
+    `log_determinant` is that of the whole precision under its constraints, times the variance of the iid effects.
     """
 
     def __init__(self, system: System, sites: Sites, theta: Array, hidden: Hidden | None = None) -> None:
@@ -40,6 +41,7 @@ class Conditional:
         self.values = model.values(theta) | self.hidden
         self._slope, self._curvature = sites.at(model.likelihood, self.values)
         self._normaliser = model.likelihood.normaliser(self.values)
+        self.log_determinant = 0.0
         weights, pull, twice_log = self._without_iid()
 
         precisions = [term.precision(self.values) for term in system.terms]
@@ -48,9 +50,10 @@ class Conditional:
         self._ridge = system.ridge @ stacked[: -system.rows]
         self.entries = system.assemble @ stacked
         self.factor = system.solver.factor(self.entries)
-        twice_log += sum(log_determinant for _, log_determinant in precisions) - self.factor.log_determinant
+        self.log_determinant += self.factor.log_determinant
+        twice_log += sum(log_determinant for _, log_determinant in precisions)
         twice_log += self._condition(weights, pull, np.concatenate(prior[len(system.field_terms) :]))
-        self.log_marginal = model.log_prior(theta) + twice_log / 2
+        self.log_marginal = model.log_prior(theta) + (twice_log - self.log_determinant) / 2
         if not math.isfinite(self.log_marginal):
             raise NotPositiveDefinite
 
@@ -61,7 +64,8 @@ class Conditional:
         if iid:
             variance = iid.variance(self.values)
             self._shrink = 1 / (1 + variance * curvature)
-            constant = np.log(self._shrink).sum() + variance * (self._shrink * slope) @ slope
+            self.log_determinant -= np.log(self._shrink).sum()
+            constant = variance * (self._shrink * slope) @ slope
             slope, curvature = self._shrink * slope, self._shrink * curvature
         pull = slope + curvature * centre
         if iid:
@@ -86,9 +90,8 @@ class Conditional:
         self._border_root, border_determinant = inverse_root(schur[:, :width])
         self._border_shift = self._border_root @ schur[:, width]
         self._links, self._field_shift = links[:, :width], links[:, width]
-        return (
-            gram[width, width] + self._border_shift @ self._border_shift - constraint_determinant - border_determinant
-        )
+        self.log_determinant += constraint_determinant + border_determinant
+        return gram[width, width] + self._border_shift @ self._border_shift
 
     def locate(self, z: Array) -> tuple[Array, Array, Array]:
         """The field, the border and the predictor at `z`."""

@@ -26,13 +26,16 @@ _WATCHED = 40
 
 @dataclass(frozen=True)
 class Sampling:
-    """`max_draws` limits the iterations of each chain after warm-up. See `analyse` for `backend`."""
+    """`max_draws` limits the iterations of each chain after warm-up. See `analyse` for `backend`, and
+    `infer` for `inference`.
+    """
 
     seed: int = 1
     chains: int = 4
     target_ess: int = 400
     max_draws: int = 25_000
     backend: str = "automatic"
+    inference: str = "mcmc"
 
     def __post_init__(self) -> None:
         if self.chains < 1 or self.target_ess < 1 or self.max_draws < 10 or self.seed < 0:

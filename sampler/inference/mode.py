@@ -16,15 +16,19 @@ from .system import System
 
 Objective = Callable[[Array], float]
 
+UNDETERMINED = "The data do not determine this model. Use fewer covariates, or priors that are not flat."
 _MAX_STEPS = 40
 _SPREAD_DRAWS = 16
 _STAGE = "Finding the mode"
 
 
 class Mode(NamedTuple):
+    """`spread` is a rough posterior sd of each predictor."""
+
     theta: Array
     covariance: Array
     sites: Sites
+    spread: Array
 
 
 def find_mode(system: System, rng: np.random.Generator, progress: Progress) -> Mode:
@@ -45,7 +49,7 @@ def find_mode(system: System, rng: np.random.Generator, progress: Progress) -> M
         theta, covariance, gain = newton_step(objective, theta, covariance)
         if gain < 0.02:
             break
-    return Mode(theta, covariance, sites)
+    return Mode(theta, covariance, sites, spread)
 
 
 def _fit_sites(
@@ -59,7 +63,7 @@ def _fit_sites(
         tick()
         conditional = try_conditional(system, sites, theta, hidden)
         if conditional is None:
-            raise InputError("The data do not determine this model. Use fewer covariates, or priors that are not flat.")
+            raise InputError(UNDETERMINED)
         mean = conditional.locate(np.zeros(system.dimension))[2]
         if step == 0:
             squares = [(conditional.locate(z)[2] - mean) ** 2 for z in noise]
@@ -82,7 +86,9 @@ def _evidence(conditional: Conditional | None, spread: Array) -> float:
     return value if np.isfinite(value) else -np.inf
 
 
-def newton_step(objective: Objective, theta: Array, covariance: Array) -> tuple[Array, Array, float]:
+def newton_step(
+    objective: Objective, theta: Array, covariance: Array, least_steepness: float = 0.5
+) -> tuple[Array, Array, float]:
     """One uphill step by finite differences: the new point, the inverse curvature, and the gain."""
     if not len(theta):
         return theta, covariance, 0.0
@@ -95,7 +101,7 @@ def newton_step(objective: Objective, theta: Array, covariance: Array) -> tuple[
     if not np.isfinite(curvature).all():
         return theta, covariance, 0.0
     steepness, directions = np.linalg.eigh(curvature / np.outer(widths, widths))
-    covariance = (directions / np.maximum(np.abs(steepness), 0.5)) @ directions.T
+    covariance = (directions / np.maximum(np.abs(steepness), least_steepness)) @ directions.T
     step = covariance @ ((up - down) / (2 * widths))
     step /= max(1.0, np.abs(step).max() / max(1.0, 0.3 * np.abs(theta).max()))
     for _ in range(6):

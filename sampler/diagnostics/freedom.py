@@ -1,0 +1,74 @@
+"""Effective degrees of freedom, and the AIC that they give."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..inference.conditional import Conditional
+from ..inference.mcmc import Posterior
+from ..inference.sites import Sites
+from ..inference.system import System
+from ..model.priors import Values
+from ..model.terms import Term
+from ..progress import Progress, silent
+
+_STEP = 0.01
+
+
+class _Stiffened(Term):
+    """A term whose precision is multiplied by `factor`."""
+
+    factor = 1.0
+
+    def __init__(self, term: Term) -> None:
+        self._term = term
+        for name in ("name", "design", "pattern", "hyperparameters", "constraints", "intrinsic"):
+            setattr(self, name, getattr(term, name))
+
+    def precision(self, values: Values) -> tuple[Array, float]:
+        entries, log_determinant = self._term.precision(values)
+        return self.factor * entries, log_determinant
+
+
+def effective_degrees(posterior: Posterior, progress: Progress = silent) -> dict[str, float]:
+    """Of each term, of "fixed" and of "iid", at the mean predictor and the median hyperparameters.
+
+    A term's share of the trace of the hat matrix is its dimension less the trace of its covariance times its
+    precision. That trace is the derivative of a log determinant, so nothing has to be inverted.
+    """
+    draws = posterior.draws
+    terms = [_Stiffened(term) for term in draws.model.terms]
+    model = replace(draws.model, terms=tuple(terms))
+    theta = np.array([prior.theta(float(np.median(draws.values[name]))) for name, prior in model.free])
+    system = System(model, posterior.sampling.backend)
+    sites = Sites.around(model.likelihood, [draws.mean_predictor], model.values(theta))
+    degrees = {"fixed": float(len(model.fixed.names))}
+    for term in terms:
+        ends = []
+        for sign in (1, -1):
+            progress(len(degrees) / (len(terms) + 1), "Counting degrees of freedom")
+            term.factor = math.exp(sign * _STEP)
+            ends.append(Conditional(system, sites, theta).log_determinant)
+        term.factor = 1.0
+        dimension = term.pattern.size - (0 if term.constraints is None else term.constraints.shape[0])
+        degrees[term.name] = max(0.0, dimension - (ends[0] - ends[1]) / (2 * _STEP))
+    if model.iid:
+        # All degrees of freedom together are the derivative in the weight of the data.
+        weighted = (replace(sites, curvature=sites.curvature * math.exp(sign * _STEP)) for sign in (1, -1))
+        more, less = (Conditional(system, each, theta).log_determinant for each in weighted)
+        degrees["iid"] = max(0.0, (more - less) / (2 * _STEP) - sum(degrees.values()))
+    return degrees
+
+
+def aic(posterior: Posterior, degrees: dict[str, float]) -> float:
+    """Conditional on the effects. The family's estimated parameters count as one each."""
+    draws = posterior.draws
+    likelihood = draws.model.likelihood
+    own = sum(each.prior is not None for each in likelihood.family.hyperparameters)
+    return -2 * float(likelihood.pointwise(draws.mean_predictor, draws.mean_values).sum()) + 2 * (
+        sum(degrees.values()) + own
+    )

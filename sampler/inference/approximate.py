@@ -1,0 +1,140 @@
+"""Two fast approximations. Each ends in independent Gaussian draws, so that all later steps are those of MCMC."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..progress import Progress, part
+from .conditional import Conditional, Point, try_conditional
+from .mode import UNDETERMINED, Mode, find_mode, newton_step
+from .moves import State
+from .proposal import Proposal
+from .sites import Sites
+from .store import Store
+from .system import System
+
+_MAX_STEPS = 60
+_FEWEST_EFFECTIVE_NODES = 0.15  # As a share of the nodes.
+
+
+class Node(NamedTuple):
+    """Hyperparameters with their weight, and where the latent vector is centred for them, in terms of `z`."""
+
+    theta: Array
+    log_weight: float
+    shift: Array
+
+
+class Approximation(NamedTuple):
+    nodes: list[Node]
+    sites: Sites
+    settled: bool
+
+
+def laplace(system: System, rng: np.random.Generator, progress: Progress) -> Approximation:
+    """Integrates over the hyperparameters by adaptive importance sampling.
+
+    The sites match the posterior's spread as well as its mode, which corrects the mean for skewness.
+    """
+    mode = find_mode(system, rng, part(progress, 0, 0.3))
+    dimension = len(mode.theta)
+    if not dimension:
+        return Approximation([_node(system, mode, mode.theta, 0.0)], mode.sites, True)
+    most = int(np.clip(3e5 / system.dimension, 16 * dimension, 75 * dimension))
+    proposal, nodes = Proposal.around(mode.theta, 1.3 * mode.covariance), list[Node]()
+    for stage, count in enumerate([most // 3, most, most]):
+        nodes = []
+        for number in range(count):
+            progress(min(1.0, 0.3 + 0.18 * stage + 0.52 * number / most), "Integrating over the hyperparameters")
+            theta = proposal.draw(rng)
+            nodes.append(_node(system, mode, theta, proposal.log_ratio(theta, proposal.mean)))
+        weights = _shares(nodes)
+        effective = 1 / (weights @ weights)
+        if stage and effective > 3 * _FEWEST_EFFECTIVE_NODES * count:
+            break
+        proposal = proposal.refitted(np.array([node.theta for node in nodes]), effective * weights)
+    return Approximation(nodes, mode.sites, effective > _FEWEST_EFFECTIVE_NODES * most)
+
+
+def _node(system: System, mode: Mode, theta: Array, log_proposal: float) -> Node:
+    """One Newton step moves the mean to where it belongs for these hyperparameters."""
+    conditional = try_conditional(system, mode.sites, theta)
+    if conditional is None:
+        return Node(theta, -math.inf, np.empty(0))
+    centre = conditional.point(np.zeros(system.dimension))
+    (low, low_slope), (high, high_slope) = (conditional.remainder(centre.eta + side * mode.spread) for side in (-1, 1))
+    shift = conditional.gradient(centre._replace(excess_slope=(low_slope + high_slope) / 2))
+    evidence = conditional.log_marginal + (low + high + shift.dot(shift)) / 2 - log_proposal
+    return Node(theta, evidence if math.isfinite(evidence) else -math.inf, shift.astype(np.float32))
+
+
+def _shares(nodes: list[Node]) -> Array:
+    logs = np.array([node.log_weight for node in nodes])
+    if not np.isfinite(logs).any():
+        raise InputError(UNDETERMINED)
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
+
+
+def reml(system: System, rng: np.random.Generator, progress: Progress) -> Approximation:
+    """Maximises the Laplace approximation of the marginal likelihood, without the hyperparameters' priors."""
+    model = system.model
+    theta, covariance, sites, _ = find_mode(system, rng, part(progress, 0, 0.3))
+    step = 0
+
+    def objective(at: Array) -> float:
+        progress(0.3 + 0.7 * step / (step + 3), "Maximising the restricted likelihood")
+        conditional = at_mode(system, sites, at)
+        if conditional is None:
+            return -math.inf
+        return conditional.log_marginal - model.log_prior(at) + conditional.point(np.zeros(system.dimension)).remainder
+
+    while True:
+        conditional = at_mode(system, sites, theta)
+        if conditional is None:
+            raise InputError(UNDETERMINED)
+        sites, step = conditional.sites, step + 1
+        moved, covariance, gain = newton_step(objective, theta, covariance, least_steepness=1e-3)
+        if gain < 1e-5 or step == _MAX_STEPS:
+            return Approximation([Node(theta, 0.0, np.zeros(system.dimension))], sites, step < _MAX_STEPS)
+        theta = moved
+
+
+def at_mode(system: System, sites: Sites, theta: Array) -> Conditional | None:
+    """Newton's iteration for the latent vector, from the centre of the given sites."""
+    likelihood = system.model.likelihood
+    for step in range(_MAX_STEPS):
+        conditional = try_conditional(system, sites, theta)
+        if conditional is None or likelihood.family.is_gaussian:
+            return conditional
+        move = conditional.locate(np.zeros(system.dimension))[2] - sites.centre
+        furthest = np.abs(move[likelihood.informative]).max(initial=0)
+        if step and furthest < 1e-6:
+            return conditional
+        sites = Sites.around(likelihood, [sites.centre + move / max(1.0, furthest / 2)], conditional.values)
+    return None
+
+
+def fill(store: Store, approximation: Approximation, rng: np.random.Generator, progress: Progress) -> None:
+    """Draws come in mirrored pairs, so that means have no noise from the latent vector."""
+    system, pairs = store.system, store.capacity // 2
+    counts = np.diff(np.floor(np.cumsum(_shares(approximation.nodes)) * pairs + 0.5), prepend=0).astype(int)
+    slots = iter(rng.permutation(pairs).tolist())
+    for number, (node, count) in enumerate(zip(approximation.nodes, counts)):
+        if not count:
+            continue
+        conditional = Conditional(system, approximation.sites, node.theta)
+        centre = conditional.locate(node.shift)
+        for pair in range(count):
+            progress((number + pair / count) / len(counts), "Drawing from the approximation")
+            z = rng.standard_normal(system.dimension)
+            one = conditional.locate(node.shift + z)
+            other, slot = [2 * middle - each for middle, each in zip(centre, one)], 2 * next(slots)
+            for twin, (field, border, eta) in enumerate((one, other)):
+                store.add(0, slot + twin, State(conditional, Point(z, field, border, eta, 0.0, z)))
+    store.close(2 * pairs)

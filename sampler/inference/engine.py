@@ -1,0 +1,35 @@
+"""The one way into the engine."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..diagnostics.convergence import Settled
+from ..errors import InputError
+from ..linalg.threads import one_thread
+from ..model.latent import LatentModel
+from ..progress import Progress, part, silent
+from .approximate import fill, laplace, reml
+from .mcmc import MEMORY_FOR_DRAWS, Posterior, Sampling, sample
+from .posterior import Draws
+from .store import Store
+from .system import System
+
+APPROXIMATIONS = {"laplace": laplace, "reml": reml}
+
+
+def infer(model: LatentModel, sampling: Sampling = Sampling(), progress: Progress = silent) -> Posterior:
+    """By the method that `sampling.inference` names: "mcmc", "laplace" or "reml"."""
+    if sampling.inference == "mcmc":
+        return sample(model, sampling, progress)
+    if sampling.inference not in APPROXIMATIONS or model.learner:
+        raise InputError(f'This model cannot be fitted by "{sampling.inference}". Choose MCMC.')
+    with one_thread(), np.errstate(all="ignore"):
+        system, rng = System(model, sampling.backend), np.random.default_rng(sampling.seed)
+        approximation = APPROXIMATIONS[sampling.inference](system, rng, part(progress, 0, 0.6))
+        count = int(np.clip(MEMORY_FOR_DRAWS / (4 * system.rows), 2 * sampling.target_ess, 5 * sampling.target_ess))
+        store = Store(system, 1, max(200, count // 2 * 2), approximation.sites.centre, {})
+        fill(store, approximation, rng, part(progress, 0.6, 1))
+    draws = Draws(model, store.arrays, store.origin, store.means)
+    convergence = Settled.of(list(draws.parameters), approximation.settled)
+    return Posterior(draws, convergence, sampling, system.solver.name, 0, store.length, 1)

@@ -1,0 +1,1 @@
+"""Geoadditive regression: effects as terms of the latent model."""

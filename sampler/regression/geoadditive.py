@@ -1,0 +1,156 @@
+"""Fits a geoadditive model, and evaluates its effects and its predictions."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, blocks
+from ..diagnostics.criteria import Criteria, criteria
+from ..diagnostics.freedom import aic, effective_degrees
+from ..errors import InputError, first_few, refuse_rows
+from ..inference.engine import infer
+from ..inference.mcmc import Posterior, Sampling
+from ..linalg.dense import product
+from ..model.fixed import Covariate, FixedEffects
+from ..model.latent import LatentModel
+from ..model.lattice import refuse_open_null_space
+from ..model.likelihood import Likelihood
+from ..model.outcome import Outcome
+from ..model.priors import Priors
+from ..progress import Progress, part, silent
+from .effects import Effect, RandomEffect, Rows, coordinates
+from .spatial import LatticeEffect
+
+
+@dataclass(frozen=True, eq=False)
+class Geoadditive:
+    """`degrees` has the effective degrees of freedom of each effect by name, its unpenalised columns included."""
+
+    outcome: Outcome
+    rows: Rows
+    covariates: Sequence[Covariate]
+    effects: Sequence[Effect]
+    posterior: Posterior
+    criteria: Criteria
+    degrees: dict[str, float]
+    total_degrees: float
+    aic: float
+
+    def effect_draws(self, effects: Sequence[Effect], at: Rows) -> Iterator[Array]:
+        """Blocks of the sum of some effects on the link scale, shaped (chain, draw, row); NaN where unknown.
+
+        An effect averages zero over the data. One with `by` is instead that column's coefficient.
+        """
+        at = replace(at, columns={**at.columns, **{e.by: np.ones(at.count) for e in effects if e.by}})
+        levels = sum(self._mean_over_data(effect) for effect in effects if effect.by is None)
+        for rows in self._blocks(at):
+            values = sum(self._penalised(e, rows) + self._linear(e.free(rows)) for e in effects) - levels
+            yield self._shaped(values, rows, effects)
+
+    def risk_draws(self, at: Rows) -> Iterator[Array]:
+        """Blocks of the risk at new rows, shaped (chain, draw, row); NaN where a value is missing or unknown."""
+        for rows in self._blocks(at):
+            columns = {"intercept": np.ones(rows.count), **_free_columns(self.effects, rows)}
+            for covariate in self.covariates:
+                columns |= dict(zip(dict(covariate.columns()), covariate.encode(rows.columns[covariate.name]).T))
+            eta = self._linear(columns) + sum(self._penalised(effect, rows) for effect in self.effects)
+            yield self.posterior.draws.model.likelihood.family.risk(self._shaped(eta, rows, self.effects))
+
+    def _blocks(self, at: Rows) -> Iterator[Rows]:
+        for span in blocks(at.count, self.posterior.draws.count, 1_000_000):
+            columns = {name: values[span] for name, values in at.columns.items()}
+            yield Rows(
+                span.stop - span.start, columns, *(None if each is None else each[span] for each in (at.regions, at.xy))
+            )
+
+    def _shaped(self, values: Any, rows: Rows, effects: Sequence[Effect]) -> Array:
+        for effect in effects:
+            values[effect.unknown(rows)] = np.nan
+        return values.T.reshape(*self.posterior.draws.shape, -1)
+
+    def _penalised(self, effect: Effect, rows: Rows) -> Array:
+        design, coefficients = effect.design(rows), self._coefficients[effect.name]
+        values = design @ coefficients if sparse.issparse(design) else product(design, coefficients)
+        if isinstance(effect, RandomEffect) and effect.is_new(rows).any():
+            draws = self.posterior.draws
+            # Rows are summarised one by one, so all new levels can share their noise.
+            noise = np.random.default_rng([self.posterior.sampling.seed, self.effects.index(effect)]).standard_normal(
+                draws.count
+            )
+            values += np.outer(effect.fresh_sd(rows), noise * draws.values[f"sd_{effect.name}"].ravel())
+        return values
+
+    def _linear(self, columns: dict[str, Array]) -> Array | float:
+        if not columns:
+            return 0.0
+        names = self.posterior.draws.model.fixed.names
+        return product(
+            np.column_stack(list(columns.values())), self._coefficients["fixed"][list(map(names.index, columns))]
+        )
+
+    def _mean_over_data(self, effect: Effect) -> Array:
+        design = np.asarray(effect.term.design.mean(axis=0)).reshape(1, -1)
+        free = {name: values.mean(keepdims=True) for name, values in effect.free(self.rows).items()}
+        return product(design, self._coefficients[effect.name]) + self._linear(free)
+
+    @cached_property
+    def _coefficients(self) -> dict[str, Array]:
+        """A column per draw; the fixed effects on the user's scale."""
+        draws = self.posterior.draws
+        arrays = {effect.name: draws.arrays[effect.name] for effect in self.effects}
+        arrays["fixed"] = draws.model.fixed.coefficients(draws.arrays["fixed"])
+        return {name: np.ascontiguousarray(values.reshape(draws.count, -1).T) for name, values in arrays.items()}
+
+
+def fit_geoadditive(
+    outcome: Outcome,
+    rows: Rows,
+    effects: Sequence[Effect] = (),
+    covariates: Sequence[Covariate] = (),
+    priors: Priors = Priors(),
+    sampling: Sampling = Sampling(),
+    progress: Progress = silent,
+) -> Geoadditive:
+    """Build the effects with the priors that `outcome.likelihood(priors)` returns, which know the response's scale.
+
+    A covariate that is also the straight part of an effect would be collinear with it, and is refused.
+    """
+    likelihood, priors = outcome.likelihood(priors)
+    if repeated := [name for name, count in Counter(effect.name for effect in effects).items() if count > 1]:
+        raise InputError(f"The model has {first_few(repeated)} twice.")
+    for effect in effects:
+        _check(effect, rows, likelihood, outcome)
+        effect.term.keep = True
+    given = {covariate.name for covariate in covariates}
+    free = [Covariate(name, values) for name, values in _free_columns(effects, rows).items() if name not in given]
+    fixed = FixedEffects([*covariates, *free], likelihood, priors, outcome.ids)
+    model = LatentModel(likelihood, fixed, tuple(effect.term for effect in effects))
+    model.refuse_unknown(priors)
+    posterior = infer(model, sampling, part(progress, 0, 0.9))
+    penalised = effective_degrees(posterior, part(progress, 0.9, 0.92))
+    degrees = {effect.name: penalised[effect.name] + len(effect.free(rows)) for effect in effects}
+    scores = criteria(posterior.draws, progress=part(progress, 0.92, 1))
+    total = sum(penalised.values())
+    return Geoadditive(outcome, rows, covariates, effects, posterior, scores, degrees, total, aic(posterior, penalised))
+
+
+def _free_columns(effects: Sequence[Effect], rows: Rows) -> dict[str, Array]:
+    return {name: values for effect in effects for name, values in effect.free(rows).items()}
+
+
+def _check(effect: Effect, rows: Rows, likelihood: Likelihood, outcome: Outcome) -> None:
+    refuse_rows(effect.unknown(rows), outcome.ids, "The spatial term does not reach the data", "Widen its extent.")
+    if isinstance(effect, LatticeEffect) and effect.neighbourhood == "diagonals":
+        seen, y = likelihood.observed, likelihood.y
+        below, above = (
+            seen & ((y > 0) | outcome.is_gaussian),
+            seen & ((y < likelihood.size) | (not outcome.is_proportion)),
+        )
+        refuse_open_null_space(effect.lattice.cells(coordinates(rows)), effect.lattice.shape, below, above)
