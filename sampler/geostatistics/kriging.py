@@ -75,7 +75,9 @@ class Kriging:
         design, parts = self.survey.design_at(targets), []
         nodes = targets.weights.shape[1]
         each = self.neighbours * (nodes + self.neighbours) if self._neighbourhood else nodes * len(self.survey) // 2
-        for rows in blocks(len(targets), each, 125_000 if self._neighbourhood else max(125_000, 64 * len(self.survey))):
+        for rows in blocks(
+            len(targets), each, 125_000 if self._neighbourhood else max(125_000, 256 * len(self.survey))
+        ):
             progress(rows.start / len(targets), "Kriging")
             if self._global:
                 parts.append(self._global.solve(targets.take(rows), design[rows]))

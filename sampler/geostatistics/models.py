@@ -207,7 +207,12 @@ class Covariance:
 
         def lags(structure: Structure) -> Array:
             axes = np.ascontiguousarray(structure.stretched(points).T)
-            return np.sqrt(sum((axis[first] - axis[second]) ** 2 for axis in axes))
+            squares = np.zeros((len(first), len(points)))
+            for axis in axes:
+                steps = axis.take(first, axis=0)
+                steps -= axis.take(second, axis=0)
+                squares += np.square(steps, out=steps)
+            return np.sqrt(squares, out=squares)
 
         return np.ascontiguousarray(self._total(lags).T).take(slots, axis=1).reshape(-1, size, size)
 

@@ -19,7 +19,9 @@ class Neighbourhood:
     """
 
     def __init__(self, points: Array, count: int | None = None) -> None:
-        self._levels = [(cKDTree(points), np.arange(len(points)), min(count or NEAREST_OF_ALL, len(points) - 1))]
+        self._levels = [
+            (cKDTree(points, leafsize=32), np.arange(len(points)), min(count or NEAREST_OF_ALL, len(points) - 1))
+        ]
         order = coarse_to_fine(points) if count is None else np.empty(0, dtype=int)
         size = len(order) // THINNING
         while size >= 10 * NEAREST_OF_LEVEL:

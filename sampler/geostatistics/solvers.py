@@ -13,6 +13,7 @@ from ..progress import Progress, silent
 from .models import Covariance
 from .survey import Targets
 
+_CACHED_ENTRIES = 32_000
 _LOCAL_RIDGE = 1e-11  # Holds a trend that the points around one target do not determine.
 
 
@@ -30,7 +31,11 @@ class Solution(NamedTuple):
 def towards(covariance: Covariance, points: Array, targets: Targets) -> Array:
     """The covariance of each target with each point; `points` is one set for all, or a set per target."""
     if points.ndim == 2:
-        each = covariance.between(targets.nodes.reshape(-1, points.shape[1]), points)
+        nodes = targets.nodes.reshape(-1, points.shape[1])
+        each = np.empty((len(nodes), len(points)))
+        # Small pieces stay in the cache, and their temporaries need no fresh pages.
+        for rows in blocks(len(nodes), len(points), _CACHED_ENTRIES):
+            each[rows] = covariance.between(nodes[rows], points)
         each = each.reshape(*targets.weights.shape, -1)
     else:
         each = covariance.between(targets.nodes, points)
@@ -55,13 +60,14 @@ class GlobalSolver:
         self._basis = product(self._design, self._trend_root.T)
         self._along = product(self._basis.T, whitened)
         self._residuals = whitened - product(self._basis, self._along)
+        self._both = np.hstack([self._basis, self._residuals])
 
     def solve(self, targets: Targets, design: Array) -> Solution:
         links = towards(self._covariance, self._points, targets).T
         links = blas.dtrmm(1.0, self._whiten, links, lower=1, overwrite_b=1)
         wanted = product(design, self._trend_root.T)
-        gap = wanted - product(links.T, self._basis)
-        means = product(wanted, self._along) + product(links.T, self._residuals)
+        trend, detail = np.hsplit(product(links.T, self._both), [wanted.shape[1]])
+        gap, means = wanted - trend, product(wanted, self._along) + detail
         explained = np.einsum("pt,pt->t", links, links) - (gap * gap).sum(axis=1)
         return Solution(means, explained, -(gap * wanted).sum(axis=1))
 
@@ -100,7 +106,7 @@ def solve_locally(
     """`points`, `design` and `values` hold each target's own neighbours, on their second axis."""
     count, width = design.shape[1:]
     among, links = covariance.among(points), towards(covariance, points, targets)
-    among[:, range(count), range(count)] += covariance.nugget
+    among.reshape(len(among), -1)[:, :: count + 1] += covariance.nugget
     if width > 1:
         # Seen from the target, only the intercept has to be reproduced, and the other columns are well scaled.
         design = design - (wanted * (np.arange(width) > 0))[:, None]
