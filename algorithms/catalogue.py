@@ -1,19 +1,35 @@
 """Every algorithm of the toolbox."""
 
 from .diseasemapping.adaptivemap import AdaptiveMapAlgorithm
+from .diseasemapping.comparemodels import CompareModelsAlgorithm
 from .diseasemapping.diseasemap import DiseaseMapAlgorithm
+from .diseasemapping.empiricalbayes import EmpiricalBayesAlgorithm
+from .diseasemapping.exceedance import ExceedanceAlgorithm
 from .diseasemapping.expectedcounts import ExpectedCountsAlgorithm
+from .diseasemapping.smr import SmrAlgorithm
 from .geostatistics.bayesiankriging import BayesianKrigingAlgorithm
 from .geostatistics.kriging import KrigingAlgorithm
 from .geostatistics.simulatefield import SimulateFieldAlgorithm
 from .geostatistics.variogram import VariogramAlgorithm
+from .neighbourhoods.autocorrelation import AutocorrelationAlgorithm
+from .neighbourhoods.exportneighbours import ExportNeighboursAlgorithm
+from .neighbourhoods.importneighbours import ImportNeighboursAlgorithm
 from .neighbourhoods.neighbours import NeighboursAlgorithm
+from .regression.spatialregression import SpatialRegressionAlgorithm
 
 ALGORITHMS = (
     NeighboursAlgorithm,
+    ImportNeighboursAlgorithm,
+    ExportNeighboursAlgorithm,
     ExpectedCountsAlgorithm,
+    SmrAlgorithm,
+    EmpiricalBayesAlgorithm,
     DiseaseMapAlgorithm,
     AdaptiveMapAlgorithm,
+    ExceedanceAlgorithm,
+    CompareModelsAlgorithm,
+    AutocorrelationAlgorithm,
+    SpatialRegressionAlgorithm,
     VariogramAlgorithm,
     KrigingAlgorithm,
     BayesianKrigingAlgorithm,

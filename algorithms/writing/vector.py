@@ -53,6 +53,7 @@ def write_table(
     wkb_type: Any = QgsWkbTypes.Type.NoGeometry,
     crs: Any = None,
     fields: Sequence[QgsField] = (),
+    aliases: Mapping[str, str] = ALIASES,
 ) -> None:
     """A new layer. `fields` sets the type of the columns that it names; the others follow their values."""
     if not run.has(name):
@@ -60,7 +61,7 @@ def write_table(
     typed = {field.name(): field for field in fields}
     layout = [typed[column] if column in typed else _field_for(column, values) for column, values in columns.items()]
     _write(run, name, layout, _rows(columns), geometries, wkb_type, crs or QgsCoordinateReferenceSystem())
-    dress_vector(run, name, style, {column: ALIASES[column] for column in columns if column in ALIASES})
+    dress_vector(run, name, style, {column: aliases[column] for column in columns if column in aliases})
 
 
 def _write(

@@ -1,0 +1,116 @@
+"""The report of a spatial regression."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...sampler.areal.regression import Estimate, SpatialRegression
+from ..neighbourhoods.autocorrelation import STYLES
+from ..reading.layer import Layer
+from ..regression.spatialregression import MODELS
+from ..run import Run
+from ..styles.classes import difference_style, surface_style
+from .autocorrelation import p_cell
+from .builder import Report, show, show_p
+from .figures import BLUE, GREY, draw_map, label, outlines
+
+FORMS = {
+    "error": "y = Xb + u with u = lambda Wu + e and independent normal e",
+    "lag": "y = rho Wy + Xb + e with independent normal e",
+    "car": "in which y is normal with mean Xb and precision (I - lambda W) / sigma2",
+}
+
+
+def regression_report(run: Run, areas: Layer, fit: SpatialRegression, name: str) -> Report:
+    run.progress(0.8, "Drawing the report")
+    subtitle = f"{areas.name} · {fit.graph.size:,} areas · {MODELS[fit.model]} model"
+    report, paths = Report(run, f"Spatial regression of {name}", subtitle), outlines(areas)
+    caption = "Left: what the covariates and the neighbours' values predict. Right: the rest, which should look random."
+    with report.figure(caption, 1, 2, 4.2) as ((left, right),):
+        fitted, residuals = fit.columns["fitted"], fit.columns["residual"]
+        draw_map(left, areas, paths, surface_style(f"Fitted {name}", "fitted", fitted), fitted)
+        draw_map(right, areas, paths, difference_style("Residuals", "residual", residuals), residuals)
+    report.section("Estimates", f"{fit.dependence.name} can lie between {' and '.join(map(show, fit.bounds))}.")
+    _table(report, [*fit.coefficients, fit.dependence, fit.variance])
+    if fit.impacts:
+        report.section(
+            "Impacts",
+            "In a lag model a coefficient is not the whole effect. A rise of one unit in a covariate changes the "
+            "response in the same area by the direct impact, and in all others together by the indirect one.",
+        )
+        _table(report, fit.impacts)
+    _fit_section(report, fit)
+    report.notes()
+    report.section("Methods", _methods(fit, name))
+    report.verdict("The model accounts for the spatial pattern, as far as checked.", _findings(fit), _doubts(fit))
+    return report
+
+
+def _table(report: Report, estimates: Sequence[Estimate]) -> None:
+    rows = [(*estimate[:-1], p_cell(estimate.p_value)) for estimate in estimates]
+    report.table(["Parameter", "Estimate", "Standard error", "2.5%", "97.5%", "p"], rows)
+
+
+def _scores(fit: SpatialRegression) -> np.ndarray:
+    residuals = fit.columns["residual"][np.isfinite(fit.columns["residual"])]
+    return (residuals - residuals.mean()) / (residuals.std() or 1)
+
+
+def _fit_section(report: Report, fit: SpatialRegression) -> None:
+    negative = " A CAR model's residuals are negatively correlated by construction." if fit.model == "car" else ""
+    report.section("Does the model fit?", f"A lower AIC is better. For residuals, Moran's p is approximate.{negative}")
+    report.table(
+        ["Model", "Log likelihood", "AIC", "Residual Moran's I", "p"],
+        [
+            (name, f"{height:,.2f}", f"{aic:,.2f}", *((moran.statistic, p_cell(moran.p_value)) if moran else "––"))
+            for name, (height, aic, moran) in ((MODELS[fit.model], fit.quality), ("Least squares", fit.least_squares))
+        ],
+    )
+    caption = "Left: a funnel or a curve calls for a transformation. Right: normal residuals follow the line."
+    with report.figure(caption, 1, 2) as ((spread, normal),):
+        spread.axhline(0, color=GREY, linewidth=0.8)
+        spread.plot(fit.columns["fitted"], fit.columns["residual"], ".", color=BLUE, alpha=0.6)
+        label(spread, "Residuals and fitted values", "Fitted", "Residual")
+        quantiles = ndtri((np.arange(fit.graph.size) + 0.5) / fit.graph.size)
+        normal.plot(quantiles, quantiles, color=GREY, linewidth=0.8)
+        normal.plot(quantiles, np.sort(_scores(fit)), ".", color=BLUE, alpha=0.6)
+        label(normal, "Normal quantile plot", "Normal quantile", "Standardised residual")
+
+
+def _findings(fit: SpatialRegression) -> list[str]:
+    better = "fits better than" if fit.p_value < 0.05 else "does not fit clearly better than"
+    effects = fit.impacts[2::3] or fit.coefficients[1:]
+    return [
+        f"The {MODELS[fit.model]} model {better} least squares (likelihood ratio {fit.likelihood_ratio:,.2f}, "
+        f"{show_p(fit.p_value)}).",
+        *(
+            f"{each.name}: {show(each.value)} (95% interval {show(each.lower)} to {show(each.upper)})."
+            for each in (fit.dependence, *effects[:4])
+        ),
+    ]
+
+
+def _doubts(fit: SpatialRegression) -> list[str]:
+    doubts, scores, moran = [], _scores(fit), fit.quality.moran
+    if moran is not None and moran.p_value < 0.01:
+        doubts.append("Neighbouring areas have similar residuals: the model misses some of the spatial pattern.")
+    if abs(np.mean(scores**3)) > 2 or np.mean(scores**4) > 10:
+        doubts.append("The residuals are far from normal. Look for outliers, or transform the response.")
+    return doubts
+
+
+def _methods(fit: SpatialRegression, name: str) -> str:
+    covariates = ", ".join(each.name for each in fit.coefficients[1:])
+    observed = ", and that of lambda from the curvature of the profile likelihood" if fit.model == "car" else ""
+    impacts = " Mean impacts follow LeSage and Pace (2009), with errors by the delta method." if fit.impacts else ""
+    return (
+        f'The field "{name}" of {fit.graph.size:,} areas was regressed on an intercept'
+        f"{f' and the covariates {covariates}' if covariates else ''} in a {MODELS[fit.model]} model, {FORMS[fit.model]} (Ord 1975; "
+        f"Cressie 1993). The graph had {len(fit.graph.edges):,} edges and {len(fit.graph.islands):,} island(s), and "
+        f"the weights W were {STYLES[fit.style]}. The fit was by maximum likelihood, with exact determinants from "
+        f"sparse Cholesky factors. Standard errors came from the expected information{observed}. The model was "
+        f"compared with least squares by a likelihood-ratio test on one degree of freedom.{impacts}"
+    )

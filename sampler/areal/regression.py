@@ -1,0 +1,206 @@
+"""A spatial regression from a response, covariates and a graph to its estimates and tests."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.special import chdtrc, ndtr, ndtri
+
+from ..arrays import Array
+from ..errors import InputError, name_rows, refuse_rows
+from ..graphs.graph import Graph
+from ..model.fixed import Covariate, refuse_collinear
+from ..progress import Progress, silent
+from .autocorrelation import Test, residual_moran
+from .autoregression import Autoregression, Profile
+from .spatialfilter import SpatialFilter
+
+Z_95 = float(ndtri(0.975))
+
+
+class Estimate(NamedTuple):
+    """With Wald limits and a two-sided Wald test against 0."""
+
+    name: str
+    value: float
+    error: float
+    lower: float
+    upper: float
+    p_value: float
+
+    @classmethod
+    def of(cls, name: str, value: float, variance: float) -> Estimate:
+        error = math.sqrt(variance)
+        p_value = float(2 * ndtr(-abs(value) / error)) if error > 0 else math.nan
+        return cls(name, float(value), error, float(value - Z_95 * error), float(value + Z_95 * error), p_value)
+
+    def within(self, bounds: tuple[float, float]) -> Estimate:
+        lower, upper = np.clip([self.lower, self.upper], *bounds).tolist()
+        return self._replace(lower=lower, upper=upper)
+
+
+class Quality(NamedTuple):
+    log_likelihood: float
+    aic: float
+    moran: Test | None
+
+
+@dataclass(frozen=True, eq=False)
+class SpatialRegression:
+    """`graph` covers the areas with a response. `columns` cover all, with NaN for the others."""
+
+    model: str
+    style: str
+    graph: Graph
+    bounds: tuple[float, float]
+    coefficients: list[Estimate]
+    dependence: Estimate
+    variance: Estimate
+    impacts: list[Estimate]
+    quality: Quality
+    least_squares: Quality
+    columns: dict[str, Array]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        return [*self.coefficients, self.dependence, self.variance, *self.impacts]
+
+    @property
+    def likelihood_ratio(self) -> float:
+        return max(0.0, 2 * (self.quality.log_likelihood - self.least_squares.log_likelihood))
+
+    @property
+    def p_value(self) -> float:
+        return float(chdtrc(1, self.likelihood_ratio))
+
+
+def fit_spatial_regression(
+    values: Array,
+    graph: Graph,
+    model: str = "error",
+    covariates: Sequence[Covariate] = (),
+    style: str = "automatic",
+    ids: Sequence[object] | None = None,
+    name: str = "response",
+    progress: Progress = silent,
+) -> SpatialRegression:
+    """`model` is "error", "lag" or "car". Areas without a response are left out, and islands stay."""
+    style, ids = _style_of(model, style), range(1, len(values) + 1) if ids is None else ids
+    refuse_rows(np.isinf(values), ids, f'"{name}" is infinite', "Correct it, or set it to NULL.")
+    known = np.isfinite(values)
+    y, linked, kept_ids = values[known], graph.subgraph(np.flatnonzero(known)), list(itertools.compress(ids, known))
+    _refuse_unfit(y, linked, name)
+    covariates = [replace(covariate, values=covariate.values[known]) for covariate in covariates]
+    names, design, unscale = _design(covariates, kept_ids)
+    if np.std(y - design @ linalg.lstsq(design, y)[0]) < 1e-9 * y.std():
+        raise InputError(f'The covariates give "{name}" exactly, so nothing is left to model. Leave out its copy.')
+
+    ticks = itertools.count()
+    spatial = SpatialFilter(linked, style, lambda: progress(1 - 0.97 ** next(ticks), "Maximising the likelihood"))
+    problem = Autoregression(model, y, design, spatial)
+    best = problem.maximise()
+    covariance = problem.covariance(best)
+    warnings = _warnings(known, ids, name, covariance is None)
+    covariance = np.full((len(names) + 2,) * 2, np.nan) if covariance is None else covariance
+    transform = linalg.block_diag(unscale, np.eye(2))
+    covariance, slopes = transform @ covariance @ transform.T, unscale @ best.coefficients
+    columns = np.full((3, len(values)), np.nan)
+    columns[:, known] = y - best.residuals, best.residuals, design @ best.coefficients
+    return SpatialRegression(
+        model=model,
+        style=style,
+        graph=linked,
+        bounds=spatial.bounds,
+        coefficients=list(map(Estimate.of, names, slopes, covariance.diagonal())),
+        dependence=Estimate.of("rho" if model == "lag" else "lambda", best.rho, covariance[-2, -2]).within(
+            spatial.bounds
+        ),
+        variance=_variance(best.variance, math.sqrt(covariance[-1, -1])),
+        impacts=_impacts(names, slopes, covariance, problem.multipliers(best.rho)) if model == "lag" else [],
+        quality=_quality(best, len(names) + 2, linked),
+        least_squares=_quality(problem.profile(0), len(names) + 1, linked),
+        columns=dict(zip(("fitted", "residual", "trend"), columns)),
+        notes=_notes(covariates, linked, style, kept_ids),
+        warnings=warnings,
+    )
+
+
+def _style_of(model: str, style: str) -> str:
+    if model == "car" and style == "row":
+        raise InputError("A CAR model needs symmetric weights, which row-standardised ones are not. Choose binary.")
+    return style if style != "automatic" else "binary" if model == "car" else "row"
+
+
+def _refuse_unfit(y: Array, graph: Graph, name: str) -> None:
+    if len(y) < 4:
+        raise InputError(f'A spatial regression needs four or more values of "{name}", not {len(y)}. Use more areas.')
+    if not np.ptp(y):
+        raise InputError(f'"{name}" is constant, so there is nothing to explain. Choose another field.')
+    if not len(graph.edges):
+        raise InputError("No two areas with data are neighbours. Link them with the Neighbours tool.")
+
+
+def _design(covariates: Sequence[Covariate], ids: Sequence[object]) -> tuple[list[str], Array, Array]:
+    """The names, the centred and scaled design, and the matrix that takes coefficients to the user's scale."""
+    for covariate in covariates:
+        covariate.refuse_missing(ids)
+        if len(set(covariate.values.tolist())) < 2:
+            raise InputError(f'Covariate "{covariate.name}" is constant over the rows with data. Leave it out.')
+    columns = [("intercept", np.ones(len(ids))), *(column for each in covariates for column in each.columns())]
+    names, raw = [name for name, _ in columns], np.column_stack([values for _, values in columns])
+    if len(ids) < len(names) + 3:
+        raise InputError(f"{len(ids)} areas are too few for {len(names) + 2} parameters. Use fewer covariates.")
+    means, sds = raw.mean(axis=0), raw.std(axis=0)
+    means[0], sds[0] = 0, 1
+    design, unscale = (raw - means) / sds, np.diag(1 / sds)
+    unscale[0] -= means / sds
+    refuse_collinear(design, names)
+    return names, design, unscale
+
+
+def _variance(value: float, log_error: float) -> Estimate:
+    spread = math.exp(Z_95 * log_error)
+    return Estimate("sigma2", value, value * log_error, value / spread, value * spread, math.nan)
+
+
+def _impacts(names: list[str], slopes: Array, covariance: Array, multipliers: dict[str, Array]) -> list[Estimate]:
+    """With standard errors by the delta method."""
+    impacts = []
+    for k, (kind, (factor, derivative)) in itertools.product(range(1, len(names)), multipliers.items()):
+        gradient = np.array([factor, slopes[k] * derivative])
+        variance = gradient @ covariance[np.ix_([k, -2], [k, -2])] @ gradient
+        impacts.append(Estimate.of(f"{kind}[{names[k]}]", slopes[k] * factor, variance))
+    return impacts
+
+
+def _quality(fit: Profile, parameters: int, graph: Graph) -> Quality:
+    return Quality(fit.log_likelihood, 2 * (parameters - fit.log_likelihood), residual_moran(fit.residuals, graph))
+
+
+def _notes(covariates: Sequence[Covariate], graph: Graph, style: str, ids: Sequence[object]) -> list[str]:
+    notes = [f'"{c.name}" is a factor with the reference level "{c.levels()[0]}".' for c in covariates if c.is_factor]
+    if len(graph.islands):
+        notes.append(
+            f"Fitted without a spatial term, for lack of a neighbour with data: {name_rows(graph.islands, ids)}."
+        )
+    if style == "binary" and np.ptp(graph.weights):
+        notes.append('The weights are binary, so those of the neighbours layer are not used. "As given" uses them.')
+    return notes
+
+
+def _warnings(known: Array, ids: Sequence[object], name: str, at_limit: bool) -> list[str]:
+    warnings = [] if known.all() else [f'Left out, with no value of "{name}": {name_rows(~known, ids)}.']
+    if at_limit:
+        warnings.append(
+            "The spatial parameter is at the limit of its range, so there are no standard errors. "
+            "Add a covariate for the trend, or try another model or fewer neighbours."
+        )
+    return warnings
