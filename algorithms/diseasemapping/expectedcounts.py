@@ -42,6 +42,8 @@ class ExpectedCountsAlgorithm(Algorithm):
             ),
             p.sink("OUTPUT", "Expected counts", "The areas with their observed and expected cases.", optional=False),
             *p.results(TOTAL_CASES="Observed cases", TOTAL_EXPECTED="Expected cases"),
+            p.field_name("CASES_FIELD", "Field of the cases"),
+            p.field_name("EXPECTED_FIELD", "Field of the expected cases"),
         ]
 
     def execute(self, run: Run) -> None:
@@ -51,7 +53,7 @@ class ExpectedCountsAlgorithm(Algorithm):
         from ...sampler.errors import InputError
         from ..reading.layer import Layer
         from ..reading.strata import read_rates, read_strata
-        from ..styles.classes import surface_style
+        from ..styles.classes import count_style
         from ..writing.vector import write_beside
 
         if not (run.has("CASES") or run.has("RATES")):
@@ -69,4 +71,5 @@ class ExpectedCountsAlgorithm(Algorithm):
             columns = {"cases": cells.by_area(cells.counts), **columns}
             run.warn(*doubts(cells, expected, is_internal=not run.has("RATES")))
         run.results.update({f"TOTAL_{name.upper()}": float(np.nansum(values)) for name, values in columns.items()})
-        write_beside(run, "OUTPUT", areas, columns, surface_style("Expected cases", "expected", expected))
+        names = write_beside(run, "OUTPUT", areas, columns, count_style("Expected cases", "expected", expected))
+        run.results.update({f"{column.upper()}_FIELD": name for column, name in names.items()})

@@ -22,6 +22,17 @@ def count_table() -> list[p.Definition]:
     ]
 
 
+def count_parameters(label: str, explanation: str) -> list[p.Definition]:
+    """For the closed forms. The texts are those of EXPECTED."""
+    return [
+        p.source("INPUT", "Areas", "A layer with a feature per area.", [p.TABLE]),
+        p.id_field(),
+        p.field("CASES", "Cases", "Observed counts.", optional=True),
+        p.field("EXPECTED", label, explanation, optional=True),
+        *p.advanced(*count_table()),
+    ]
+
+
 def data_parameters() -> list[p.Definition]:
     return [
         p.source("INPUT", "Areas", "Polygons. Points need a neighbours layer.", [p.POLYGONS, p.POINTS]),

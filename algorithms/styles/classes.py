@@ -108,6 +108,16 @@ def surface_style(title: str, field: str, values: Array, ramp: Sequence[str] = V
     return replace(style, is_smooth=True)
 
 
+def count_style(title: str, field: str, values: Array) -> Style:
+    """Round limits near the quantiles, since a few cities would squeeze equal steps into one class."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    inner = sorted({round_step(x) for x in np.quantile(positive, np.linspace(0.04, 0.96, 8))}) if len(positive) else []
+    if len(inner) < 3:
+        return surface_style(title, field, values)
+    edges = [0, *inner, 2 * max(positive.max(), inner[-1])]
+    return _classed(title, field, values, edges, [f"{edge:,.10g}" for edge in edges], _blend(VIRIDIS, len(inner) + 1))
+
+
 def uncertainty_style(title: str, field: str, values: Array) -> Style:
     return surface_style(title, field, values, MAGMA)
 

@@ -5,23 +5,26 @@ from __future__ import annotations
 import numpy as np
 
 from ...sampler.areal.diseasemap import DiseaseMap
+from ...sampler.areal.estimates import Estimates
 from .classes import Style, difference_style, exceedance_style, ratio_style
 
 
-def risk_name(fit: DiseaseMap) -> str:
+def risk_name(fit: DiseaseMap | Estimates) -> str:
     outcome = fit.outcome
     if outcome.is_gaussian or outcome.is_proportion:
         return "mean" if outcome.is_gaussian else "probability"
     return "rate" if fit.is_rate else "relative risk"
 
 
-def _subject(fit: DiseaseMap) -> str:
-    return fit.outcome.name + ", approximate" * (fit.posterior.sampling.inference != "mcmc")
+def _subject(fit: DiseaseMap | Estimates) -> str:
+    approximate = fit.is_approximate if isinstance(fit, Estimates) else fit.posterior.sampling.inference != "mcmc"
+    return fit.outcome.name + ", approximate" * approximate
 
 
-def risk_map(fit: DiseaseMap) -> Style:
+def risk_map(fit: DiseaseMap | Estimates) -> Style:
     """By the mean, or by the median where some area's risk has no mean."""
-    field = "risk_mean" if np.isfinite(fit.columns["risk_mean"]).all() else "risk_med"
+    has_means = "risk_med" not in fit.columns or np.isfinite(fit.columns["risk_mean"]).all()
+    field = "risk_mean" if has_means else "risk_med"
     name, outcome = risk_name(fit), fit.outcome
     title = f"{name.capitalize()} ({_subject(fit)})"
     if outcome.is_gaussian or (outcome.is_proportion and outcome.pooled > 0.2):
@@ -31,6 +34,6 @@ def risk_map(fit: DiseaseMap) -> Style:
     )
 
 
-def exceedance_map(fit: DiseaseMap) -> Style:
+def exceedance_map(fit: DiseaseMap | Estimates) -> Style:
     title = f"P({risk_name(fit)} > {fit.threshold:.4g}) ({_subject(fit)})"
     return exceedance_style(title, "p_exceed", fit.columns["p_exceed"])

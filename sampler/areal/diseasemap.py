@@ -67,7 +67,7 @@ class DiseaseMap:
     @cached_property
     def is_rate(self) -> bool:
         """Whether the offset looks like a population, so that the risks are rates and 1 means nothing."""
-        return _is_rate(self.outcome)
+        return looks_like_rate(self.outcome)
 
     def settings(self) -> dict[str, Any]:
         """What a draws file records of the analysis."""
@@ -174,7 +174,7 @@ def on_unit_scale(graph: Graph, notes: list[str]) -> Graph:
     return graph.with_weights(graph.weights / mean)
 
 
-def _is_rate(outcome: Outcome) -> bool:
+def looks_like_rate(outcome: Outcome) -> bool:
     return not (outcome.is_gaussian or outcome.is_proportion or 0.2 < outcome.pooled < 5 or outcome.pooled == 0)
 
 
@@ -199,7 +199,7 @@ def _warnings(model: str, outcome: Outcome, graph: Graph, exceedance: Exceedance
             f"{len(graph.islands)} of {graph.size} areas have no neighbour, so there is little spatial smoothing. "
             "If the polygons have gaps, build the neighbours with a larger tolerance."
         )
-    if exceedance.threshold is None and _is_rate(outcome):
+    if exceedance.threshold is None and looks_like_rate(outcome):
         warnings.append(
             f'The cases are {outcome.pooled:.3g} times "{outcome.size_name}" overall. If that field is a population or '
             "an exposure, the risks are rates and the threshold of 1 means nothing: set a threshold, or use "

@@ -1,0 +1,54 @@
+"""Compares fits of the same data by DIC, WAIC and LOO."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..diagnostics.criteria import Criterion
+from ..errors import InputError, name_rows
+from ..inference.saved import CRITERIA, SavedFit
+
+
+def refuse_other_data(first: SavedFit, other: SavedFit, rows: Array, any_sizes: bool = False) -> None:
+    """Row `i` of `other` is row `rows[i]` of `first`."""
+    ours, theirs = first.outcome, other.outcome
+
+    def refuse(difference: str, remedy: str = "Fit every model to the same data.") -> None:
+        raise InputError(f'"{first.path}" and "{other.path}" are fits of different data: {difference}. {remedy}')
+
+    def differing(mine: Array, others: Array, what: str) -> str:
+        unequal = ~np.isclose(mine[rows], others, rtol=1e-9, atol=0, equal_nan=True)
+        example = f"{mine[rows][unequal.argmax()]:.10g} against {others[unequal.argmax()]:.10g}".replace("nan", "NULL")
+        return f"{what} differ at {name_rows(unequal, other.ids)} (first {example})" if unequal.any() else ""
+
+    if ours.is_gaussian != theirs.is_gaussian:
+        refuse("one takes the response as Gaussian and the other as counts", "Densities are not probabilities.")
+    if found := differing(ours.y, theirs.y, f'the responses "{ours.name}" and "{theirs.name}"'):
+        refuse(found)
+    if ours.suppressed_below != theirs.suppressed_below and np.isnan(ours.y).any():
+        refuse(f"NULL counts are suppressed below {ours.suppressed_below} and below {theirs.suppressed_below}")
+    if (unequal := first.informative[rows] != other.informative).any():
+        refuse(f"only one of them has a likelihood at {name_rows(unequal, other.ids)}")
+    sizes = (np.where(fit.informative, fit.outcome.sizes, 0) for fit in (first, other))
+    if not any_sizes and (found := differing(next(sizes), next(sizes), "the expected counts or trials")):
+        refuse(found, 'If that is what you want to compare, switch on "Allow different expected counts".')
+
+
+def comparison_table(fits: Sequence[SavedFit], rows: Sequence[Array]) -> dict[str, Array]:
+    """A row per fit. `rows` has, for each fit, the positions of its rows in a common order."""
+    orders = [np.argsort(positions[fit.informative]) for fit, positions in zip(fits, rows)]
+    table = {}
+    for name in CRITERIA:
+        own = [fit.criteria[name] for fit in fits]
+        scores = [Criterion(each.pointwise[order], each.effective_parameters) for each, order in zip(own, orders)]
+        best = min(scores, key=lambda score: score.value if math.isfinite(score.value) else math.inf)
+        table[name] = np.array([score.value for score in scores])
+        table[f"{name}_p"] = np.array([score.effective_parameters for score in scores])
+        table[f"{name}_diff"] = np.array([(score - best).value for score in scores])
+        table[f"{name}_se"] = np.array([(score - best).standard_error for score in scores])
+    table["bad_k"] = np.array([(~(fit.pareto_k <= min(1 - 1 / math.log10(fit.count), 0.7))).sum() for fit in fits])
+    return table
