@@ -6,11 +6,12 @@ import numpy as np
 from qgis.core import QgsField, QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ...sampler.arrays import Array
+from ...sampler.errors import first_few
 from ...sampler.graphs.graph import Graph
 from ..reading.graph import describe_graph
 from ..reading.layer import Layer
 from ..run import Run
-from ..styles.classes import edge_style
+from ..styles.classes import Style, edge_style
 from .vector import write_table
 
 
@@ -22,8 +23,26 @@ def write_graph(run: Run, areas: Layer, graph: Graph) -> None:
     ends = link_ends(areas, graph.edges)
     lines = (QgsGeometry(QgsLineString(*link.T.tolist())) if np.isfinite(link).all() else None for link in ends)
     write_table(run, "OUTPUT", columns, style, lines, QgsWkbTypes.Type.LineString, areas.crs, id_fields(areas))
+    _count(run, graph)
+
+
+def write_labelled_graph(run: Run, labels: list[str], graph: Graph, size: int) -> None:
+    """The same without areas to draw. Of `size` areas, those without a label are islands."""
+    ends = np.array(labels, dtype=object)[graph.edges]
+    write_table(
+        run, "OUTPUT", {"from_id": ends[:, 0], "to_id": ends[:, 1], "weight": graph.weights}, Style("Neighbours")
+    )
+    if len(graph.islands):
+        run.note(f"Islands have no row in the table: {first_few(labels[node] for node in graph.islands)}.")
+    _count(run, graph, size - graph.size)
+
+
+def _count(run: Run, graph: Graph, more_islands: int = 0) -> None:
     run.results.update(
-        N_AREAS=graph.size, N_EDGES=len(graph.edges), N_COMPONENTS=len(graph.components), N_ISLANDS=len(graph.islands)
+        N_AREAS=graph.size + more_islands,
+        N_EDGES=len(graph.edges),
+        N_COMPONENTS=len(graph.components) + more_islands,
+        N_ISLANDS=len(graph.islands) + more_islands,
     )
 
 
