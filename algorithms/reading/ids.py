@@ -26,7 +26,7 @@ def as_label(value: Any) -> str | None:
         value = value.toPyDate()
     elif hasattr(value, "toPyDateTime"):
         value = value.toPyDateTime()
-    return None if value is None else tidy(str(value)) or None
+    return None if value is None else unicodedata.normalize("NFC", tidy(str(value))) or None
 
 
 def unique_ids(values: Sequence[Any], field: str, feature_ids: Sequence[int]) -> list[str]:

@@ -24,8 +24,10 @@ from ...sampler.graphs.neighbours import centroids
 from ..compat import make_field, plain
 from ..run import Run
 from .geometry import POLYGON, is_known, to_shape
+from .headers import REOPEN, find_field, is_garbled, why_missing
 from .ids import Match, as_label, match_ids, unique_ids
 from .numbers import read_numbers
+from .textfile import TextFile
 
 
 class Layer:
@@ -47,8 +49,13 @@ class Layer:
         for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
             run.progress.check()
             self.features.append(feature)
+        self.file = TextFile(run, parameter)
+        self.file.refuse_damage(self.name, self.features)
         if not self.features and not may_be_empty:
-            raise InputError(f'"{self.name}" has no features. If "Selected features only" is on, select some.')
+            raise InputError(
+                f'"{self.name}" has no features. If "Selected features only" is on, select some. '
+                "If it is a table, check that it has rows below the column names."
+            )
         numbers = [feature.id() for feature in self.features]
         self.id_values = self.column(id_field) if id_field else numbers
         self.ids = unique_ids(self.id_values, id_field, numbers)
@@ -56,10 +63,16 @@ class Layer:
     def __len__(self) -> int:
         return len(self.features)
 
-    def index(self, field: str) -> int:
+    def find(self, field: str) -> int:
         index = self.fields.lookupField(field)
+        return index if index >= 0 else find_field(self.fields.names(), field)
+
+    def index(self, field: str) -> int:
+        index = self.find(field)
         if index < 0:
-            raise InputError(f'"{self.name}" has no field "{field}". It has {first_few(self.fields.names(), 20)}.')
+            names = [name.replace("\0", "") for name in self.fields.names()]  # A NUL would end the message.
+            cause = why_missing(field, self.fields.names(), (feature.attributes() for feature in self.features[:20]))
+            raise InputError(f'"{self.name}" has no field "{field}". It has {first_few(names, 20)}. {cause}'.strip())
         return index
 
     def column(self, field: str) -> list[Any]:
@@ -69,12 +82,16 @@ class Layer:
     def is_joined(self, field: str) -> bool:
         if self.joined is None:
             return False
-        return self.joined[0].fields.lookupField(field) >= 0 or self.fields.lookupField(field) < 0
+        return self.joined[0].find(field) >= 0 or self.find(field) < 0
 
-    def values(self, field: str) -> list[Any]:
+    def values(self, field: str, as_typed: bool = False) -> list[Any]:
+        """`as_typed` goes back to the text of a CSV file whose provider made numbers of it."""
         if self.joined is None or not self.is_joined(field):
-            return self.column(field)
-        column = [*self.joined[0].column(field), None]
+            column = self.column(field)
+            return (
+                self.file.typed(self.fields.at(self.index(field)).name(), self.features, column) if as_typed else column
+            )
+        column = [*self.joined[0].values(field, as_typed), None]
         return [column[row] for row in self.joined[1]]
 
     def blank_rows(self) -> Array:
@@ -88,12 +105,15 @@ class Layer:
         )
 
     def numbers(self, field: str) -> Array:
-        values, notes = read_numbers(self.values(field), field, self.ids)
+        values, notes = read_numbers(self.values(field, as_typed=True), field, self.ids)
         self.run.note(*notes)
         return values
 
     def labels(self, field: str) -> Array:
-        return np.array([as_label(value) for value in self.values(field)], dtype=object)
+        labels = [as_label(value) for value in self.values(field)]
+        if garbled := [label for label in dict.fromkeys(labels) if label and is_garbled(label)]:
+            self.run.warn(f'Field "{field}" seems to be read in the wrong encoding: {first_few(garbled, 3)}. {REOPEN}')
+        return np.array(labels, dtype=object)
 
     def id_column(self, name: str) -> Any:
         """A field that can hold this layer's ids."""
@@ -105,6 +125,11 @@ class Layer:
     def match(self, values: Sequence[Any], owner: str) -> Match:
         """Find the rows that another layer's ids name. `owner` is that layer, for messages."""
         match = match_ids(self.ids, values)
+        if match.unknown and (garbled := list(filter(is_garbled, [*match.unknown, *match.unused]))):
+            raise InputError(
+                f'Ids of "{owner}" and "{self.name}" do not match, because one of them was read in the wrong '
+                f"encoding: {first_few(garbled, 4)}. {REOPEN}"
+            )
         if match.respelt:
             pairs = first_few((f"{given} as {meant}" for given, meant in match.respelt), 3)
             self.run.note(f'Ids of "{owner}" are written differently from those of "{self.name}". Matched {pairs}.')

@@ -15,7 +15,7 @@ from ...sampler.errors import InputError, first_few, name_rows
 # A lone dash is absent on purpose: official tables use it both for zero and for unknown.
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "..", "..."}
 _SPACERS = "[ \u00a0\u2009\u202f'\u2019]"
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
 
 
 def _convention(decimal: str, group: str) -> re.Pattern[str]:

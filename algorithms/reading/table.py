@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from ...sampler.arrays import Array
 from ...sampler.errors import InputError, counted, first_few
 from ..run import Run
 from .layer import Layer
+
+_TOTAL = re.compile(r"(grand )?totals?:?|totale|totaal|sum|summe|gesamt|insgesamt", re.IGNORECASE)
 
 
 class Table(NamedTuple):
@@ -25,7 +28,31 @@ def open_table(run: Run) -> Layer:
     table.keep(~table.blank_rows())
     if not len(table):
         raise InputError(f'"{table.name}" has only blank rows.')
+    _drop_totals(table)
+    _warn_of_unnamed_column(table)
     return table
+
+
+def _drop_totals(table: Layer) -> None:
+    """A last row that calls itself a total. A word that other rows have too is a level, and stays."""
+    for index, value in enumerate(table.features[-1].attributes() if len(table) > 1 else ()):
+        is_total = isinstance(value, str) and _TOTAL.fullmatch(value.strip())
+        if is_total and all(feature[index] != value for feature in table.features[:-1]):
+            table.run.warn(f'The last row of "{table.name}" is left out, since it is marked "{value}".')
+            table.keep(np.arange(len(table)) < len(table) - 1)
+            return
+
+
+def _warn_of_unnamed_column(table: Layer) -> None:
+    """The delimited-text provider makes up a field for the cells that stick out of a row."""
+    last = table.fields.names()[-1]
+    if re.fullmatch(r"field_\d+", last) and not table.fields.names()[0].startswith("field_"):
+        rows = [number for number, label in zip(table.ids, table.labels(last)) if label]
+        if 0 < len(rows) < len(table):
+            table.run.warn(
+                f'Row(s) {first_few(rows)} of "{table.name}" have more cells than there are column names. '
+                "If a value holds the separator, the cells after it are in the wrong columns: put it in quotes."
+            )
 
 
 def read_table(run: Run, areas: Layer) -> Table:
