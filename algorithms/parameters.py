@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -137,6 +138,11 @@ def report() -> Definition:
 
 def results(**labels: str) -> list[Definition]:
     return [QgsProcessingOutputNumber(name, tr(label)) for name, label in labels.items()]
+
+
+def field_name(name: str, label: str) -> Definition:
+    """Lets a graphical model follow a result field that had to be renamed."""
+    return QgsProcessingOutputString(name, tr(label))
 
 
 def yes_or_no(name: str, label: str) -> Definition:

@@ -16,6 +16,7 @@ class GeoPosteriorPlugin:
         if self._provider is None:
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.refreshAlgorithms()  # Now the graphical models can load.
 
     def initGui(self) -> None:
         self.initProcessing()

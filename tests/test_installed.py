@@ -88,3 +88,23 @@ def test_the_dialog_can_be_cancelled_and_then_loads_named_styled_layers(installe
     styles = {layer["name"]: layer["styled_by"] for layer in finished["layers"]}
     assert styles == {"Relative risk (cases)": ["risk_mean"], "P(relative risk > 1) (cases)": ["p_exceed"]}
     assert all(layer["features"] == AREAS and layer["aliases"]["risk_mean"] for layer in finished["layers"])
+
+
+def test_a_model_takes_stratified_counts_to_a_styled_map(installed, tmp_path):
+    counties, strata = (
+        shutil.copyfile(data_file(name), tmp_path / name) for name in ("penn_lung.gpkg", "penn_lung_strata.csv")
+    )
+    data = {"INPUT": counties, "ID_FIELD": "county", "TABLE": strata, "CASES": "cases", "POPULATION": "population"}
+    model = "Stratified counts to a risk map"
+    titles = {"Relative risk": "risk.gpkg", "Exceedance probability": "above.gpkg", "Report": "report.html"}
+    outputs = {f"diseasemap:{title}": tmp_path / name for title, name in titles.items()}
+    done = installed.qgis_process(model, **data, STRATA="race;sex;age", **outputs)
+    assert done.returncode == 0, done.stderr
+    risks = opened(str(tmp_path / "risk.gpkg"))
+    assert risks.renderer().classAttribute() == "risk_mean"
+    assert numbers(risks, "expected").sum() == pytest.approx(10279) == numbers(risks, "cases").sum()
+
+    (seen,) = installed.dialogs(job(model, {**data, "STRATA": ["race", "sex", "age"]}, [counties, strata]))
+    assert seen["ok"], seen["log"]
+    styles = {layer["name"]: layer["styled_by"] for layer in seen["layers"]}
+    assert styles == {"Relative risk": ["risk_mean"], "Exceedance probability": ["p_exceed"]}

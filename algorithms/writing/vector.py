@@ -23,10 +23,10 @@ _SHAPEFILE_NAME = 10
 
 def write_beside(
     run: Run, name: str, layer: Layer, columns: Mapping[str, Array], style: Style, aliases: Mapping[str, str] = ALIASES
-) -> None:
-    """The features of `layer` with more fields. A new field whose name is taken gets a number."""
+) -> dict[str, str]:
+    """The features of `layer` with more fields. A new field whose name is taken gets a number. Returns their names."""
     if not run.has(name):
-        return
+        return {}
     taken = [field.name() for field in layer.fields]
     fields = [QgsField(field) for field in layer.fields]
     for field in fields:
@@ -42,6 +42,7 @@ def write_beside(
     _write(run, name, fields, rows, geometries, layer.wkb_type, layer.crs)
     labels = {names[column]: aliases[column] for column in columns if column in aliases}
     dress_vector(run, name, style.following(names), labels)
+    return names
 
 
 def write_table(
