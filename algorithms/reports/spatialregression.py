@@ -103,12 +103,13 @@ def _doubts(fit: SpatialRegression) -> list[str]:
 
 
 def _methods(fit: SpatialRegression, name: str) -> str:
-    covariates = ", ".join(each.name for each in fit.coefficients[1:])
+    names = ", ".join(each.name for each in fit.coefficients[1:])
+    covariates = f" and the covariates {names}" if names else ""
     observed = ", and that of lambda from the curvature of the profile likelihood" if fit.model == "car" else ""
     impacts = " Mean impacts follow LeSage and Pace (2009), with errors by the delta method." if fit.impacts else ""
     return (
         f'The field "{name}" of {fit.graph.size:,} areas was regressed on an intercept'
-        f"{f' and the covariates {covariates}' if covariates else ''} in a {MODELS[fit.model]} model, {FORMS[fit.model]} (Ord 1975; "
+        f"{covariates} in a {MODELS[fit.model]} model, {FORMS[fit.model]} (Ord 1975; "
         f"Cressie 1993). The graph had {len(fit.graph.edges):,} edges and {len(fit.graph.islands):,} island(s), and "
         f"the weights W were {STYLES[fit.style]}. The fit was by maximum likelihood, with exact determinants from "
         f"sparse Cholesky factors. Standard errors came from the expected information{observed}. The model was "
