@@ -21,9 +21,15 @@ from .numbers import is_missing
 
 def _content(path: str) -> bytes:
     try:
-        return Path(path).read_bytes()
+        return Path(path).read_bytes() if path else b""
     except OSError:
         return b""
+
+
+def _refuse_nul(content: bytes, name: str) -> None:
+    if 0 <= (position := content.find(b"\0")) < len(content.rstrip(b"\0")):
+        line = content.count(b"\n", 0, position) + 1
+        raise InputError(f'Line {line} of "{name}" holds a NUL character, which cuts the row short. Remove it.')
 
 
 class TextFile:
@@ -62,21 +68,17 @@ class TextFile:
 
     def refuse_damage(self, name: str, features: list[Any]) -> None:
         """Faults of the file through which the provider loses cells without a word."""
-        if self.path:
-            self._refuse_nul(name)
+        content = _content(self.path or QUrl.fromEncoded(self.uri.encode()).toLocalFile())
+        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            if not re.search(r"[?&]encoding=utf-?16", self.uri, re.IGNORECASE):
+                raise InputError(f'"{name}" is in the encoding UTF-16, which was not decoded. Save it as CSV UTF-8.')
+        elif self.path:
+            _refuse_nul(content, name)
             self._refuse_shifted_cells(name)
         elif self.uri and any("\n" in str(value) for feature in features for value in feature.attributes()):
-            unquoted = re.sub(rb'"[^"]*"', b"", _content(QUrl.fromEncoded(self.uri.encode()).toLocalFile()))
+            unquoted = re.sub(rb'"[^"]*"', b"", content)
             if len(set(re.findall(rb"\r\n|\r|\n", unquoted))) > 1 and b"\0" not in unquoted:
                 raise InputError(f'"{name}" mixes two kinds of line end, so rows ran together. Save the file again.')
-
-    def _refuse_nul(self, name: str) -> None:
-        content = _content(self.path)
-        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise InputError(f'"{name}" is in the encoding UTF-16, which was not decoded. Save it as CSV UTF-8.')
-        if 0 <= (position := content.find(b"\0")) < len(content.rstrip(b"\0")):
-            line = content.count(b"\n", 0, position) + 1
-            raise InputError(f'Line {line} of "{name}" holds a NUL character, which cuts the row short. Remove it.')
 
     def _refuse_shifted_cells(self, name: str) -> None:
         """An unquoted separator in a value moves the rest of its row to the right, and OGR drops what sticks out."""
