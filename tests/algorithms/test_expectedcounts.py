@@ -95,7 +95,7 @@ def test_reference_rates_are_matched_by_value():
         ({"y": [0.5, 1, 1, 1]}, None, "fractional"),
         ({"y": [1, None, 1, None]}, None, 'no rate for the stratum "40'),
         ({"age": ["a", None, "a", "b"]}, None, "is blank"),
-        (more(("1", "Total", 10, 900)), None, "look like totals"),
+        (more(("1", "Total", 10, 900), ("2", "Total", 6, 350)), None, "look like totals"),
         ({}, {"age": ["0-39"], "rate": [0.1]}, 'no rate for the stratum "40'),
         ({}, {"age": ["0-39", "40+", "40+"], "rate": [0.1, 0.2, 0.3]}, "several rates"),
     ],
