@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from scipy import sparse, stats
@@ -26,7 +26,8 @@ class _Spool:
     """Takes draws a few at a time, and gives them back a few quantities at a time, through a file."""
 
     def __init__(self, file: IO[bytes], width: int, kind: type) -> None:
-        self._file, self._width, self._kind, self._lengths = file, width, np.dtype(kind), list[int]()
+        self._file, self._width, self._lengths = file, width, list[int]()
+        self._kind: np.dtype[Any] = np.dtype(kind)
 
     def add(self, draws: Array) -> None:
         self._file.write(draws.astype(self._kind).T.tobytes())
