@@ -15,6 +15,7 @@ from .neighbourhoods.autocorrelation import AutocorrelationAlgorithm
 from .neighbourhoods.exportneighbours import ExportNeighboursAlgorithm
 from .neighbourhoods.importneighbours import ImportNeighboursAlgorithm
 from .neighbourhoods.neighbours import NeighboursAlgorithm
+from .regression.geoadditive import GeoadditiveAlgorithm
 from .regression.spatialregression import SpatialRegressionAlgorithm
 
 ALGORITHMS = (
@@ -30,6 +31,7 @@ ALGORITHMS = (
     CompareModelsAlgorithm,
     AutocorrelationAlgorithm,
     SpatialRegressionAlgorithm,
+    GeoadditiveAlgorithm,
     VariogramAlgorithm,
     KrigingAlgorithm,
     BayesianKrigingAlgorithm,

@@ -31,7 +31,7 @@ def tolerance_of(layer: Layer, given: float | None = None) -> float | None:
 def read_graph(run: Run, areas: Layer, progress: Progress) -> Graph:
     if run.has("NEIGHBOURS"):
         areas.warn_of_missing_geometry("Such an area is fitted, but cannot be drawn.")
-        graph = _from_edges(areas, Layer(run, "NEIGHBOURS", may_be_empty=True))
+        graph = from_edges(areas, Layer(run, "NEIGHBOURS", may_be_empty=True))
     elif areas.is_polygons:
         areas.warn_of_missing_geometry("Such an area stays, as an island.")
         graph, _ = find_neighbours(areas.shapes, Rule(tolerance=tolerance_of(areas)), areas.lonlat, progress)
@@ -54,7 +54,7 @@ def describe_graph(graph: Graph, areas: Layer) -> list[str]:
     return lines
 
 
-def _from_edges(areas: Layer, edges: Layer) -> Graph:
+def from_edges(areas: Layer, edges: Layer) -> Graph:
     if min(map(edges.fields.lookupField, ("from_id", "to_id"))) < 0:
         raise InputError(f'"{edges.name}" lacks the fields from_id and to_id. Make it with the Neighbours tool.')
     named = [value for pair in zip(edges.column("from_id"), edges.column("to_id")) for value in pair]

@@ -79,6 +79,8 @@ def effect_ratios(posterior: Posterior) -> tuple[str, list[tuple[Any, ...]]]:
     kind = kinds.get(draws.model.likelihood.family.name, "")
     rows = []
     for name, values in list(draws.parameters.items())[1 : len(draws.model.fixed.names)] if kind else []:
+        if name.endswith("(linear part)"):  # It belongs to a smooth.
+            continue
         _, _, lower, median, upper = (float(np.exp(min(each[0], 700))) for each in summarise(values[..., None]))
         # Enough digits to tell a ratio near 1 from 1.
         digits = int(np.clip(3 - np.log10(max(upper - lower, 1e-9)), 3, 9))
@@ -140,7 +142,7 @@ def _draw_chains(axes: Sequence[Any], name: str, values: Array) -> None:
         label(panel, f"{name[:24]}: {kind}")
 
 
-def criteria_section(report: Report, criteria: Criteria, ids: Sequence[object] | None) -> None:
+def criteria_section(report: Report, criteria: Criteria, ids: Sequence[object] | None, deviance: bool = True) -> None:
     report.section(
         "Model choice",
         "Lower is better. The values mean nothing alone: compare them between models of the same data, where "
@@ -154,10 +156,11 @@ def criteria_section(report: Report, criteria: Criteria, ids: Sequence[object] |
             for name, c in named.items()
         ],
     )
-    report.say(
-        f"The mean saturated deviance is {criteria.saturated_deviance:,.1f}. In a model that fits, it is near the "
-        f"number of observations, {len(criteria.rows):,}."
-    )
+    if deviance:
+        report.say(
+            f"The mean saturated deviance is {criteria.saturated_deviance:,.1f}. In a model that fits, it is near the "
+            f"number of observations, {len(criteria.rows):,}."
+        )
     if len(criteria.unreliable):
         report.say(
             f"LOO is unreliable for {counted(len(criteria.unreliable), 'observation')}, with a Pareto k over "
