@@ -90,11 +90,13 @@ def fit_adaptive_map(
         )
         adaptation = replace(adaptation, unstructured_effect=False)
 
-    prior: WeightPrior = IndependentWeights(len(graph.edges), adaptation.nu)
+    prior: WeightPrior
     if adaptation.structured:
         sd = priors.hyperparameter("sd_weights", SD_PRIOR, 1.0)
         prior = StructuredWeights(graph, None if sd.prior else sd.start, sampling.backend, part(progress, 0, 0.01))
         priors = replace(priors, fixed={name: value for name, value in priors.fixed.items() if name != sd.name})
+    else:
+        prior = IndependentWeights(len(graph.edges), adaptation.nu)
     design = sparse.identity(graph.size, format="csr")
     field = AdaptiveField(graph, design, priors.sd("sd_spatial"), prior, sampling.backend)
     model = LatentModel(

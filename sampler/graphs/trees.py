@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect
+from itertools import chain
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -46,17 +47,18 @@ class SpanningForests:
         attached[[nodes[strengths[nodes].argmax()] for nodes in self._linked]] = True
         in_tree, exits = attached.tolist(), [0] * size
         heads, firsts, lasts = self._heads, self._firsts, self._lasts
-        uniforms: list[float] = []
-        batches = 0
+        uniforms = chain.from_iterable(rng.random(size).tolist() for _ in range(_MOST_STEPS_PER_NODE))
         for start in range(size):
+            if in_tree[start]:
+                continue
             node = start
-            while not in_tree[node]:
-                if not uniforms:
-                    if (batches := batches + 1) > _MOST_STEPS_PER_NODE:
-                        return None
-                    uniforms = rng.random(size).tolist()
-                arc = exits[node] = bisect(ladder, floors[node] + uniforms.pop(), firsts[node], lasts[node])
+            for uniform in uniforms:
+                arc = exits[node] = bisect(ladder, floors[node] + uniform, firsts[node], lasts[node])
                 node = heads[arc]
+                if in_tree[node]:
+                    break
+            else:
+                return None
             node = start
             while not in_tree[node]:
                 in_tree[node] = True

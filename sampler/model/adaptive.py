@@ -78,7 +78,7 @@ class AdaptiveField(LearningTerm):
 
     def refresh(self, rng: np.random.Generator, coefficients: Array, values: Values, hidden: Hidden) -> Hidden:
         first, second = self._ends
-        tree = self._forests.draw(rng, self.graph.weights * hidden["weights"])
+        tree = self._draw_tree(rng, hidden)
         tree = hidden["tree"] if tree is None else tree
         twin = self._grounded(hidden).backward(rng.standard_normal(self.graph.size))
         field = coefficients / values[self.hyperparameters[0].name]
@@ -86,13 +86,25 @@ class AdaptiveField(LearningTerm):
         return {**self.prior.update(rng, hidden, tree, loads), "tree": tree}
 
     def stretch(self, rng: np.random.Generator, hidden: Hidden) -> tuple[Hidden, float] | None:
+        """A tree that is held would hold the weights back, so a new one is proposed with them.
+
+        Drawing it can fail. Asking for the same luck at the old weights keeps the move reversible.
+        """
         proposal = self.prior.stretch(rng, hidden)
         if proposal is None:
             return None
-        moved, tree = {**proposal[0], "tree": hidden["tree"]}, hidden["tree"]
-        along_tree = np.log(moved["weights"][tree] / hidden["weights"][tree]).sum()
-        determinants = self._grounded(moved).log_determinant - self._grounded(hidden).log_determinant
-        return moved, proposal[1] + along_tree - determinants / 2
+        moved, log_ratio = proposal
+        tree = self._draw_tree(rng, moved)
+        if (tree is None) != (self._draw_tree(rng, hidden) is None):
+            return None
+        half_determinants = (self._grounded(moved).log_determinant - self._grounded(hidden).log_determinant) / 2
+        if tree is not None:
+            return {**moved, "tree": tree}, log_ratio + half_determinants
+        along_tree = np.log(moved["weights"] / hidden["weights"])[hidden["tree"]].sum()
+        return {**moved, "tree": hidden["tree"]}, log_ratio + along_tree - half_determinants
+
+    def _draw_tree(self, rng: np.random.Generator, hidden: Hidden) -> Array | None:
+        return self._forests.draw(rng, self.graph.weights * hidden["weights"])
 
     def _grounded(self, hidden: Hidden) -> Factor:
         """Tying one area of each component to zero changes neither differences nor the determinant."""

@@ -32,7 +32,7 @@ class IndependentWeights(WeightPrior):
 
     def __init__(self, edges: int, nu: float) -> None:
         if not LEAST_NU <= nu < math.inf:
-            raise InputError(f"Nu is {nu:g}. Below {LEAST_NU} the weights span more than floating point can hold.")
+            raise InputError(f"Nu is {nu:g}, so the weights would span too many digits. Choose {LEAST_NU} or more.")
         self._edges, self.nu = edges, nu
 
     def start(self, rng: np.random.Generator) -> Hidden:
@@ -51,7 +51,7 @@ class IndependentWeights(WeightPrior):
 class StructuredWeights(WeightPrior):
     """The log weights are a scaled ICAR field on the graph of edges that share an area."""
 
-    slowness = 8
+    slowness = 4
 
     def __init__(
         self, graph: Graph, fixed_sd: float | None = None, backend: str = "automatic", progress: Progress = silent
@@ -89,7 +89,7 @@ class StructuredWeights(WeightPrior):
         if self._fixed_sd:
             return None
         sd = hidden["sd_weights"]
-        proposed = abs(sd + rng.standard_normal() * rng.choice([1.5, 4.0]) / math.sqrt(self._rank / 4))
+        proposed = abs(sd + rng.standard_normal() * rng.choice([3.0, 8.0]) / math.sqrt(self._rank / 4))
         return _state(hidden["logs"] * (proposed / sd), proposed), -SD_PRIOR.rate * (proposed - sd)
 
     def chance_below(self, limit: float) -> float:
