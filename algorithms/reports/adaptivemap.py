@@ -47,11 +47,12 @@ def _finding(fit: AdaptiveMap) -> str:
     if not fit.likely.any():
         return (
             f"The data cannot tell boundaries apart: no border reaches a probability of {LIKELY:g} of being one, and "
-            f"the highest is {chances.max():.2f}. {before} Either there are no sharp steps, or too few cases to see them."
+            f"the highest is {chances.max():.2f}. {before} "
+            "Either there are no sharp steps, or too few cases to see them."
         )
     return (
-        f"{counted(int(fit.likely.sum()), 'border')} of {len(chances):,} reached a probability of {LIKELY:g} of being a "
-        f"boundary; about {(1 - chances[fit.likely]).sum():.1f} of those can be expected not to be one. {before}"
+        f"{counted(int(fit.likely.sum()), 'border')} of {len(chances):,} reached a probability of {LIKELY:g} of being "
+        f"a boundary; about {(1 - chances[fit.likely]).sum():.1f} of those can be expected not to be one. {before}"
     )
 
 
