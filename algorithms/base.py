@@ -20,6 +20,7 @@ class Group(Enum):
     NEIGHBOURHOODS = "Neighbourhoods"
     DISEASE_MAPPING = "Disease mapping"
     REGRESSION = "Regression"
+    SPACE_AND_TIME = "Space and time"
     GEOSTATISTICS = "Geostatistics"
 
 

@@ -39,7 +39,8 @@ class Conditional:
         model = system.model
         self.system, self.sites, self.theta, self.hidden = system, sites, theta, hidden or {}
         self.values = model.values(theta) | self.hidden
-        self._slope, self._curvature = sites.at(model.likelihood, self.values)
+        self._slope, curvature = sites.at(model.likelihood, self.values)
+        self._curvature = system.pooled(curvature)
         self._normaliser = model.likelihood.normaliser(self.values)
         self.log_determinant = 0.0
         weights, pull, twice_log = self._without_iid()
@@ -76,16 +77,14 @@ class Conditional:
         """Set up the constraints and the border, and return twice their part of the log marginal."""
         system = self.system
         count, width = system.constraints.shape[1], system.border.shape[1]
-        weighted = np.empty((system.rows, width + 1), order="F")
-        np.multiply(system.border, weights[:, None], out=weighted[:, :width])
-        weighted[:, width] = pull
-        whitened = self.factor.forward(np.concatenate([system.constraints, system.to_field(weighted)], axis=1))
+        with_field, with_border = system.border_products(weights, pull)
+        whitened = self.factor.forward(np.concatenate([system.constraints, with_field], axis=1))
         normals, links = whitened[:, :count], whitened[:, count:]
         unmix, constraint_determinant = inverse_root(product(normals.T, normals))
         self._normals = product(normals, unmix.T)
         links = links - product(self._normals, product(self._normals.T, links))
         gram = product(links.T, links)
-        schur = product(system.border.T, weighted) - gram[:width]
+        schur = with_border - gram[:width]
         schur[system.border_slots] += border_prior
         self._border_root, border_determinant = inverse_root(schur[:, :width])
         self._border_shift = self._border_root @ schur[:, width]
@@ -124,7 +123,7 @@ class Conditional:
     def remainder(self, eta: Array) -> tuple[float, Array]:
         """The log likelihood minus the sites, and its gradient in `eta`."""
         likelihood = self.system.model.likelihood
-        if likelihood.family.is_gaussian:
+        if self.system.sites_are_exact:
             return likelihood.kernel(self.sites.centre, self.values)[0] + self._normaliser, np.zeros_like(eta)
         total, slope = likelihood.kernel(eta, self.values)
         distance = eta - self.sites.centre

@@ -63,7 +63,7 @@ def hamiltonian_move(rng: np.random.Generator, state: State, steps: int) -> tupl
     """A quarter turn of `z` and its momentum, which solves the Gaussian part exactly, with kicks from the remainder."""
     conditional, point = state
     momentum = rng.standard_normal(len(point.z))
-    if conditional.system.model.likelihood.family.is_gaussian:
+    if conditional.system.sites_are_exact:
         return State(conditional, conditional.point(momentum)), 1.0
     angle = math.pi / 2 / steps * rng.uniform(0.9, 1.1)
     if steps > 1 and rng.random() < 0.1:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..arrays import Array, ranges
 from ..linalg.cholesky import analyse
+from ..linalg.dense import product
 from ..linalg.pattern import Pattern
 from ..model.latent import LatentModel
 from ..model.terms import Term
@@ -20,6 +21,8 @@ class System:
     def __init__(self, model: LatentModel, backend: str = "automatic") -> None:
         self.model, self.backend = model, backend
         self.rows = len(model.likelihood.y)
+        seen = model.likelihood.observed.astype(float)
+        self.sites_are_exact = model.likelihood.family.is_gaussian and np.array_equal(self.pooled(seen), seen)
         self.field_terms = [term for term in model.terms if sparse.issparse(term.design)]
         self.border_terms = [model.fixed, *(term for term in model.terms if not sparse.issparse(term.design))]
         self.terms: list[Term] = [*self.field_terms, *self.border_terms]
@@ -37,12 +40,31 @@ class System:
         self.constraints = self._constraints()
         self._lay_out_field()
         self.border_slots = self._positions(self.border_terms, self.field_size)
+        self._weighed: tuple[Array, ...] = ()
 
     def to_rows(self, field: Array) -> Array:
         return field if self._identity else self.design @ field
 
     def to_field(self, rows: Array) -> Array:
         return rows if self._identity else self._transposed @ rows
+
+    def pooled(self, curvature: Array) -> Array:
+        if self.model.pooling is None:
+            return curvature
+        groups = self.model.pooling.groups
+        return (np.bincount(groups, curvature) / np.bincount(groups))[groups]
+
+    def border_products(self, weights: Array, pull: Array) -> tuple[Array, ...]:
+        """The field's design and the border, each times `[weights * border, pull]`.
+
+        The last result is kept: in most models the weights do not move with the hyperparameters.
+        """
+        if not (self._weighed and all(map(np.array_equal, (weights, pull), self._weighed))):
+            weighted = np.empty((self.rows, self.border.shape[1] + 1), order="F")
+            np.multiply(self.border, weights[:, None], out=weighted[:, :-1])
+            weighted[:, -1] = pull
+            self._weighed = weights, pull, self.to_field(weighted), product(self.border.T, weighted)
+        return self._weighed[2:]
 
     def _positions(self, terms: list[Term], origin: int = 0) -> tuple[Array, Array]:
         """The row and the column of every entry of the terms' precisions."""
@@ -72,7 +94,7 @@ class System:
         prior_weights = np.ones(count)
         prior_weights[ridged] += RIDGE
 
-        design = self.design
+        design = self.design if self.model.pooling is None else _rotated(self.design, self.model.pooling.rotation)
         owner = np.repeat(np.arange(self.rows), np.diff(design.indptr))
         partners = np.arange(design.nnz) - design.indptr[owner] + 1
         first, second = np.repeat(np.arange(design.nnz), partners), ranges(design.indptr[owner], partners)
@@ -85,3 +107,12 @@ class System:
             (weights, (slots, sources)), shape=(len(self.pattern.rows), count + self.rows)
         )
         self.solver = analyse(self.pattern, self.backend)
+
+
+def _rotated(design: sparse.csr_matrix, rotation: sparse.csr_matrix) -> sparse.csr_matrix:
+    """Without the entries that only rounding keeps from zero."""
+    rotated = sparse.csr_matrix(rotation @ design)
+    largest = abs(rotated).max(axis=0).toarray().ravel()
+    rotated.data[np.abs(rotated.data) < 1e-10 * largest[rotated.indices]] = 0
+    rotated.eliminate_zeros()
+    return rotated

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,17 @@ from .priors import Hyperparameter, Prior, Priors
 from .terms import LearningTerm, Scale, Term
 
 
+class Pooling(NamedTuple):
+    """Asks for sites of one curvature within each group of rows, which costs only speed where they differ.
+
+    An orthogonal `rotation` within the groups then leaves the sites' precision as it is. It is chosen so that
+    the rotated design is sparser, and with it the matrix to be factored.
+    """
+
+    groups: Array
+    rotation: Any
+
+
 @dataclass(frozen=True, eq=False)
 class LatentModel:
     """`y ~ family(eta)`, where `eta` is the fixed effects, plus the terms, plus an `iid` effect per row."""
@@ -23,6 +35,7 @@ class LatentModel:
     fixed: FixedEffects
     terms: tuple[Term, ...] = ()
     iid: Scale | None = None
+    pooling: Pooling | None = None
 
     @cached_property
     def hyperparameters(self) -> list[Hyperparameter]:

@@ -1,0 +1,1 @@
+"""Algorithms for counts by area and period."""

@@ -1,0 +1,1 @@
+"""Models over time: space-time interactions, age-period-cohort, and outbreaks."""

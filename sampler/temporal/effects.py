@@ -1,0 +1,131 @@
+"""Random walks over periods, ages or cohorts, alone or crossed with space (Knorr-Held 2000).
+
+Each comes in two forms with one distribution. The direct form has a coefficient per step, and constraints. The
+spectral form has one per eigenvector of the walk, which needs no constraint over time; under `pooled_sites` it
+falls apart into one small system per eigenvector.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array
+from ..errors import InputError
+from ..graphs.graph import Graph
+from ..linalg.cholesky import analyse
+from ..model.areas import icar
+from ..model.latent import Pooling
+from ..model.priors import Hyperparameter
+from ..model.terms import Scale, Structured, incidence
+from ..model.walks import Walk
+
+MOST_CONSTRAINT_ENTRIES = 5e7
+
+
+class Space:
+    """The spatial factor of an effect: an ICAR over a graph, or `size` independent areas."""
+
+    def __init__(self, size: int, graph: Graph | None = None, scaled: bool = True) -> None:
+        self.size = size
+        self.structure, self.sums = sparse.identity(size, format="csr"), sparse.csr_matrix((0, size))
+        if graph is not None:
+            term = icar(graph, None, Scale(Hyperparameter("sd", None, 1.0)), scaled)
+            self.structure, self.sums = (
+                term.pattern.matrix(term.precision({"sd": 1.0})[0]),
+                sparse.csr_matrix(term.constraints),
+            )
+            # Tying one area of each component down, and centring afterwards, gives the constrained field.
+            ground = (term.pattern.rows == term.pattern.columns) & np.isin(
+                term.pattern.rows, self.sums.indices[self.sums.indptr[:-1]]
+            )
+            self._factor = analyse(term.pattern, "scipy").factor(term.precision({"sd": 1.0})[0] * (1 + ground))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Fields with an sd of 1, shaped (count, area)."""
+        fields = rng.standard_normal((self.size, count))
+        if self.sums.shape[0]:
+            fields = self._factor.backward(fields)
+            fields -= self.sums.T @ (self.sums @ fields / np.diff(self.sums.indptr)[:, None])
+        return fields.T
+
+
+class Course:
+    """An effect per step and area: a walk of `order` 1 or 2 over the steps, or independent steps for order 0.
+
+    Row `i` lies at `steps[i]` in `areas[i]`; without a `space` there is one area. A walk is free of its null
+    space: it sums to zero, and of order 2 it has no linear trend either. Add that as `linear_trend`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        steps: Array,
+        length: int,
+        order: int,
+        sd: Hyperparameter,
+        scaled: bool,
+        space: Space | None = None,
+        areas: Array | None = None,
+        spectral: bool = False,
+    ) -> None:
+        if length <= order:
+            raise InputError(
+                f"A random walk of order {order} needs at least {order + 1} steps, and {name} has {length}."
+            )
+        self.name, self.length, self.order, self.space = name, length, order, space or Space(1)
+        areas, walk = np.zeros_like(steps) if areas is None else areas, Walk(length, order)
+        self._step_sd = walk.generalised_variance**-0.5 if scaled and order else 1.0
+        if spectral:
+            self._basis: Array | None = walk.root(scaled) if order else Walk(length, 1).spectrum[1]
+            self.term = spectral_term(name, self._basis, steps, self.space, areas, sd)
+            return
+        self._basis, size = None, self.space.size
+        null = walk.spectrum[1][:, :order]
+        count = order * size + self.space.sums.shape[0] * (length - order)
+        if count * length * size > MOST_CONSTRAINT_ENTRIES:
+            raise InputError(f"{size:,} areas by {length:,} steps are too many for this interaction. Use coarser ones.")
+        # Sums over space in all but `order` steps imply the rest, given the constraints over time.
+        within = sparse.identity(length, format="csr")[order:]
+        constraints = (
+            sparse.vstack([sparse.kron(null.T, sparse.identity(size)), sparse.kron(within, self.space.sums)])
+            if count
+            else None
+        )
+        structure = sparse.kron(walk.structure / self._step_sd**2, self.space.structure, format="csr")
+        design = incidence(steps * size + areas, length * size)
+        self.term = Structured(name, design, structure, Scale(sd), length * size - count, constraints)
+
+    def series(self, coefficients: Array) -> Array:
+        """The term's coefficients, on the last axis, as effects shaped (..., step, area)."""
+        values = coefficients.reshape(*coefficients.shape[:-1], -1, self.space.size)
+        return values if self._basis is None else self._basis @ values
+
+    def continued(self, rng: np.random.Generator, series: Array, sds: Array, steps: int) -> Array:
+        """The next steps of each draw. `series` is (draw, step, area), and so is the result; `sds` has one per draw."""
+        path = [series[:, step] for step in range(self.length - self.order, self.length)]
+        for _ in range(steps):
+            expected = 0.0 if not self.order else path[-1] if self.order == 1 else 2 * path[-1] - path[-2]
+            path.append(expected + self._step_sd * sds[:, None] * self.space.draw(rng, len(series)))
+        return np.stack(path[self.order :], axis=1) if steps else series[:, :0]
+
+
+def spectral_term(name: str, basis: Array, steps: Array, space: Space, areas: Array, sd: Hyperparameter) -> Structured:
+    """One spatial field for each column of `basis`, which has a row per step."""
+    width, size = basis.shape[1], space.size
+    layout = basis[steps].ravel(), (areas[:, None] + size * np.arange(width)).ravel(), width * np.arange(len(steps) + 1)
+    design, each = sparse.csr_matrix(layout, shape=(len(steps), width * size)), sparse.identity(width)
+    constraints = sparse.kron(each, space.sums, format="csr") if space.sums.shape[0] else None
+    structure = sparse.kron(each, space.structure, format="csr")
+    return Structured(name, design, structure, Scale(sd), width * (size - space.sums.shape[0]), constraints)
+
+
+def linear_trend(length: int, steps: Array) -> Array:
+    """From -1 at the first of `length` steps to 1 at the last, and on beyond."""
+    return 2 * steps / (length - 1) - 1
+
+
+def pooled_sites(areas: int, length: int, order: int) -> Pooling:
+    """For spectral terms on a full table whose row `area * length + step` holds that cell."""
+    vectors = Walk(length, order or 1).spectrum[1]
+    return Pooling(np.repeat(np.arange(areas), length), sparse.kron(sparse.identity(areas), vectors.T, format="csr"))
