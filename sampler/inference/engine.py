@@ -27,7 +27,8 @@ def infer(model: LatentModel, sampling: Sampling = Sampling(), progress: Progres
     with one_thread(), np.errstate(all="ignore"):
         system, rng = System(model, sampling.backend), np.random.default_rng(sampling.seed)
         approximation = APPROXIMATIONS[sampling.inference](system, rng, part(progress, 0, 0.6))
-        count = int(np.clip(MEMORY_FOR_DRAWS / (4 * system.rows), 2 * sampling.target_ess, 5 * sampling.target_ess))
+        bytes_each = 4 * system.rows + 8 * sum(term.pattern.size for term in system.terms if term.keep)
+        count = int(np.clip(MEMORY_FOR_DRAWS / bytes_each, 2 * sampling.target_ess, 5 * sampling.target_ess))
         store = Store(system, 1, max(200, count // 2 * 2), approximation.sites.centre, {})
         fill(store, approximation, rng, part(progress, 0.6, 1))
     draws = Draws(model, store.arrays, store.origin, store.means)

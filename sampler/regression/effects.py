@@ -24,15 +24,22 @@ from ..model.walks import Walk
 
 Columns = dict[str, Array]
 
+# Unpenalised columns of the same name are merged, so these must differ from a user's fields x and y.
+AXES = ("x coordinate", "y coordinate")
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """`columns` has numbers, or labels as objects. `regions` indexes a graph, and `xy` holds plane coordinates."""
+    """`columns` has numbers, or labels as objects. `regions` indexes a graph, and `xy` holds plane coordinates.
+
+    With `per_unit`, an effect that is the coefficient of a column is not multiplied by that column.
+    """
 
     count: int
     columns: Mapping[str, Array] = field(default_factory=dict)
     regions: Array | None = None
     xy: Array | None = None
+    per_unit: bool = False
 
 
 class Effect(ABC):
@@ -60,15 +67,18 @@ class Effect(ABC):
         """A mask of the rows for which the effect has no value."""
         return np.zeros(rows.count, dtype=bool)
 
+    def multiplier(self, rows: Rows) -> Array:
+        return np.ones(rows.count) if self.by is None or rows.per_unit else rows.columns[self.by]
+
     def design(self, rows: Rows) -> Any:
         basis = self.basis(rows)
-        return basis if self.by is None else sparse.diags(rows.columns[self.by] / self._unit) @ basis
+        return basis if self.by is None else sparse.diags(self.multiplier(rows) / self._unit) @ basis
 
     def free(self, rows: Rows) -> Columns:
         """The unpenalised columns, by their names among the fixed effects."""
         if self.by is None:
             return {f"{name} (linear part)": values for name, values in self.null_space(rows).items()}
-        by = rows.columns[self.by]
+        by = self.multiplier(rows)
         return {self.by: by} | {f"{name}:{self.by} (linear part)": by * x for name, x in self.null_space(rows).items()}
 
     def independent(self, rows: Rows, priors: Priors) -> Structured:
@@ -119,7 +129,7 @@ class Surface(Effect):
         by: str | None = None,
     ) -> None:
         super().__init__("surface" if columns else "spatial", ",".join(columns or ()), rows, by)
-        self.columns, self._order, self._names = columns, order, columns or ("x", "y")
+        self.columns, self._order, self._names = columns, order, columns or AXES
         self._middle = self._axes(rows).mean(axis=0)
         self._knots = [spline_knots(axis, knots, name) for axis, name in zip(self._axes(rows).T, self._names)]
         kind, sd = "axes" if order == 2 else "four", priors.sd(f"sd_{self.name}")
@@ -127,7 +137,7 @@ class Surface(Effect):
 
     def basis(self, rows: Rows) -> sparse.csr_matrix:
         first, second = (
-            BSpline.design_matrix(np.clip(axis, knots[3], knots[-4]), knots, 3)
+            BSpline.design_matrix(np.clip(np.nan_to_num(axis), knots[3], knots[-4]), knots, 3)
             for axis, knots in zip(self._axes(rows).T, self._knots)
         )
         values = first.data.reshape(-1, 4, 1) * second.data.reshape(-1, 1, 4)
@@ -138,6 +148,9 @@ class Surface(Effect):
     def null_space(self, rows: Rows) -> Columns:
         return bilinear(self._axes(rows) - self._middle, self._names) if self._order == 2 else {}
 
+    def unknown(self, rows: Rows) -> Array:
+        return np.isnan(self._axes(rows)).any(axis=1)
+
     def _axes(self, rows: Rows) -> Array:
         return coordinates(rows) if self.columns is None else np.column_stack([rows.columns[c] for c in self.columns])
 
@@ -147,7 +160,8 @@ class RandomEffect(Effect):
 
     def __init__(self, column: str, rows: Rows, priors: Priors, by: str | None = None, kind: str = "random") -> None:
         super().__init__(kind, column, rows, by)
-        self.column, self.levels = column, np.unique(self.labels(rows))
+        self.column = column
+        self.levels = np.unique(self.labels(rows))
         if len(self.levels) < 2:
             raise InputError(f'"{column or kind}" has a single level, so it cannot have a random effect.')
         self.term = self.independent(rows, priors)
@@ -165,10 +179,10 @@ class RandomEffect(Effect):
 
     def fresh_sd(self, rows: Rows) -> Array:
         """For each row, what a new level adds to the predictor, in units of the effect's sd."""
-        return self.is_new(rows) * (1.0 if self.by is None else np.abs(rows.columns[self.by]) / self._unit)
+        return self.is_new(rows) * np.abs(self.multiplier(rows)) / self._unit
 
 
-def bilinear(centred: Array, names: tuple[str, str] = ("x", "y")) -> Columns:
+def bilinear(centred: Array, names: tuple[str, str] = AXES) -> Columns:
     return {names[0]: centred[:, 0], names[1]: centred[:, 1], ":".join(names): centred.prod(axis=1)}
 
 

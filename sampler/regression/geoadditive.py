@@ -48,9 +48,8 @@ class Geoadditive:
 
         An effect averages zero over the data. One with `by` is instead that column's coefficient.
         """
-        at = replace(at, columns={**at.columns, **{e.by: np.ones(at.count) for e in effects if e.by}})
         levels = sum(self._mean_over_data(effect) for effect in effects if effect.by is None)
-        for rows in self._blocks(at):
+        for rows in self._blocks(replace(at, per_unit=True)):
             values = sum(self._penalised(e, rows) + self._linear(e.free(rows)) for e in effects) - levels
             yield self._shaped(values, rows, effects)
 
@@ -66,9 +65,8 @@ class Geoadditive:
     def _blocks(self, at: Rows) -> Iterator[Rows]:
         for span in blocks(at.count, self.posterior.draws.count, 1_000_000):
             columns = {name: values[span] for name, values in at.columns.items()}
-            yield Rows(
-                span.stop - span.start, columns, *(None if each is None else each[span] for each in (at.regions, at.xy))
-            )
+            regions, xy = (None if each is None else each[span] for each in (at.regions, at.xy))
+            yield Rows(span.stop - span.start, columns, regions, xy, at.per_unit)
 
     def _shaped(self, values: Any, rows: Rows, effects: Sequence[Effect]) -> Array:
         for effect in effects:
@@ -148,9 +146,8 @@ def _free_columns(effects: Sequence[Effect], rows: Rows) -> dict[str, Array]:
 def _check(effect: Effect, rows: Rows, likelihood: Likelihood, outcome: Outcome) -> None:
     refuse_rows(effect.unknown(rows), outcome.ids, "The spatial term does not reach the data", "Widen its extent.")
     if isinstance(effect, LatticeEffect) and effect.neighbourhood == "diagonals":
-        seen, y = likelihood.observed, likelihood.y
-        below, above = (
-            seen & ((y > 0) | outcome.is_gaussian),
-            seen & ((y < likelihood.size) | (not outcome.is_proportion)),
-        )
+        y, by = likelihood.y, effect.multiplier(rows)
+        seen = likelihood.observed & (by != 0)
+        bounds = seen & [(y > 0) | outcome.is_gaussian, (y < likelihood.size) | (not outcome.is_proportion)]
+        below, above = np.where(by > 0, bounds, bounds[::-1])
         refuse_open_null_space(effect.lattice.cells(coordinates(rows)), effect.lattice.shape, below, above)

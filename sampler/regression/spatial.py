@@ -20,7 +20,7 @@ from ..model.lattice import LatticeField
 from ..model.priors import Priors, Uniform
 from ..model.terms import Scale, incidence
 from ..progress import Progress, silent
-from .effects import Columns, Effect, RandomEffect, Rows, bilinear, coordinates
+from .effects import AXES, Columns, Effect, RandomEffect, Rows, bilinear, coordinates
 
 _FAR = 9.233  # Where the Matérn 3/2 correlation falls to 0.001.
 
@@ -91,7 +91,10 @@ class RadialBasis(Effect):
         return product(self._kernel(coordinates(rows)), self._root) - self._means
 
     def null_space(self, rows: Rows) -> Columns:
-        return dict(zip("xy", (coordinates(rows) - self._middle).T)) if self._thin_plate else {}
+        return dict(zip(AXES, (coordinates(rows) - self._middle).T)) if self._thin_plate else {}
+
+    def unknown(self, rows: Rows) -> Array:
+        return np.isnan(coordinates(rows)).any(axis=1)
 
     def _kernel(self, xy: Array) -> Array:
         distances = cdist(xy, self.knots) / self._reach
