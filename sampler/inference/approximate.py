@@ -49,12 +49,11 @@ def laplace(system: System, rng: np.random.Generator, progress: Progress) -> App
     proposal, nodes = Proposal.around(mode.theta, 1.3 * mode.covariance), list[Node]()
     for stage, count in enumerate([most // 3, most, most]):
         nodes = []
-        for number in range(count):
+        for number, theta in enumerate(proposal.even_draws(count, rng)):
             progress(min(1.0, 0.3 + 0.18 * stage + 0.52 * number / most), "Integrating over the hyperparameters")
-            theta = proposal.draw(rng)
             nodes.append(_node(system, mode, theta, proposal.log_ratio(theta, proposal.mean)))
         weights = _shares(nodes)
-        effective = 1 / (weights @ weights)
+        effective = 1 / float(weights @ weights)
         if stage and effective > 3 * _FEWEST_EFFECTIVE_NODES * count:
             break
         proposal = proposal.refitted(np.array([node.theta for node in nodes]), effective * weights)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.special import chdtri, ndtri
 
 from ..arrays import Array
 
@@ -38,6 +39,17 @@ class Proposal:
         component = self._limits.searchsorted(rng.random())
         stretch = math.sqrt(_FREEDOM / rng.chisquare(_FREEDOM))
         return self._means[component] + stretch * self._roots[component].dot(rng.standard_normal(len(self.mean)))
+
+    def even_draws(self, count: int, rng: np.random.Generator) -> Array:
+        """Draws that leave no gaps or clumps, from a randomly shifted Kronecker sequence."""
+        dimension, ratio = len(self.mean), 2.0
+        for _ in range(30):  # The golden ratio, generalised to all the uniforms that one draw takes.
+            ratio = (1 + ratio) ** (1 / (dimension + 2))
+        steps = np.arange(count)[:, None] * ratio ** -np.arange(1.0, dimension + 2)
+        uniforms = (np.column_stack([steps, np.arange(count) / count]) + rng.random(dimension + 2)) % 1
+        components = self._limits.searchsorted(uniforms[:, -1])
+        standard = ndtri(uniforms[:, :-2]) * np.sqrt(_FREEDOM / chdtri(_FREEDOM, uniforms[:, -2:-1]))
+        return self._means[components] + np.einsum("nij,nj->ni", self._roots[components], standard)
 
     def log_ratio(self, first: Array, second: Array) -> float:
         """Of the densities at two points."""
