@@ -4,17 +4,32 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsField
-from qgis.PyQt.QtCore import QMetaType, QVariant
+from qgis.core import Qgis, QgsField, QgsVectorLayerTemporalProperties
+from qgis.PyQt.QtCore import QDateTime, QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _TYPES = {float: QMetaType.Type.Double, int: QMetaType.Type.LongLong, str: QMetaType.Type.QString}
+    _TYPES[QDateTime] = QMetaType.Type.QDateTime
 else:
-    _TYPES = {float: QVariant.Double, int: QVariant.LongLong, str: QVariant.String}
+    _TYPES = {float: QVariant.Double, int: QVariant.LongLong, str: QVariant.String, QDateTime: QVariant.DateTime}
 
 
 def make_field(name: str, kind: type) -> QgsField:
     return QgsField(name, _TYPES[kind])
+
+
+def play_over_time(layer: Any, start: str, end: str) -> None:
+    """Let the temporal controller show each feature from the time in one field to that in another."""
+    modes = getattr(Qgis, "VectorTemporalMode", None)
+    properties = layer.temporalProperties()
+    properties.setMode(
+        modes.FeatureDateTimeStartAndEndFromFields
+        if modes
+        else QgsVectorLayerTemporalProperties.ModeFeatureDateTimeStartAndEndFromFields
+    )
+    properties.setStartField(start)
+    properties.setEndField(end)
+    properties.setIsActive(True)
 
 
 def plain(value: Any) -> Any:

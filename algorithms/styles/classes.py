@@ -51,6 +51,7 @@ class Style:
     classes: tuple[Class, ...] = ()
     has_missing: bool = False
     is_smooth: bool = False
+    span: tuple[str, str] | None = None  # The start and end fields, for the temporal controller.
 
     def following(self, names: Mapping[str, str]) -> Style:
         return replace(self, field=names.get(self.field, self.field))

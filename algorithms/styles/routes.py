@@ -10,7 +10,7 @@ from typing import Any, Callable, ClassVar
 from osgeo import ogr
 from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
-from ..compat import save_database_style
+from ..compat import play_over_time, save_database_style
 from ..run import Run
 from .classes import Style
 from .renderers import raster_renderer, vector_renderer
@@ -38,6 +38,8 @@ def dress_vector(run: Run, name: str, style: Style, aliases: Mapping[str, str]) 
             layer.setFieldAlias(layer.fields().indexOf(field), alias)
         if style.classes and layer.isSpatial():
             layer.setRenderer(vector_renderer(style, layer))
+        if style.span:
+            play_over_time(layer, *style.span)
 
     dress(run, name, style.title, paint, _save_vector_style)
 

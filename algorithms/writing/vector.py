@@ -31,15 +31,15 @@ def write_beside(
     fields = [QgsField(field) for field in layer.fields]
     for field in fields:
         if _clashes_with_geopackage(run, name, layer, field):
-            field.setName(_free_name(field.name(), taken))
+            field.setName(free_name(field.name(), taken))
             run.note(f'A field of "{layer.name}" is renamed "{field.name()}", since GeoPackage reserves its name.')
-    names = {column: _free_name(column, taken) for column in columns}
+    names = {column: free_name(column, taken) for column in columns}
     if renamed := [f"{column} is {new}" for column, new in names.items() if new != column]:
         run.note(f'"{layer.name}" already has fields named like the results, so {", ".join(renamed)}.')
-    fields += [_field_for(names[column], values) for column, values in columns.items()]
-    rows = ([*feature.attributes(), *row] for feature, row in zip(layer.features, _rows(columns)))
+    fields += [field_for(names[column], values) for column, values in columns.items()]
+    rows = ([*feature.attributes(), *row] for feature, row in zip(layer.features, plain_rows(columns)))
     geometries = (feature.geometry() for feature in layer.features)
-    _write(run, name, fields, rows, geometries, layer.wkb_type, layer.crs)
+    write_rows(run, name, fields, rows, geometries, layer.wkb_type, layer.crs)
     labels = {names[column]: aliases[column] for column in columns if column in aliases}
     dress_vector(run, name, style.following(names), labels)
     return names
@@ -60,12 +60,12 @@ def write_table(
     if not run.has(name):
         return
     typed = {field.name(): field for field in fields}
-    layout = [typed[column] if column in typed else _field_for(column, values) for column, values in columns.items()]
-    _write(run, name, layout, _rows(columns), geometries, wkb_type, crs or QgsCoordinateReferenceSystem())
+    layout = [typed[column] if column in typed else field_for(column, values) for column, values in columns.items()]
+    write_rows(run, name, layout, plain_rows(columns), geometries, wkb_type, crs or QgsCoordinateReferenceSystem())
     dress_vector(run, name, style, {column: aliases[column] for column in columns if column in aliases})
 
 
-def _write(
+def write_rows(
     run: Run,
     name: str,
     layout: Sequence[QgsField],
@@ -98,17 +98,17 @@ def _write(
     run.results[name] = destination
 
 
-def _rows(columns: Mapping[str, Array]) -> Iterable[list[Any]]:
+def plain_rows(columns: Mapping[str, Array]) -> Iterable[list[Any]]:
     """Python values, with None for NaN: QGIS drops a row that holds a numpy scalar."""
     for row in zip(*(values.tolist() for values in columns.values())):
         yield [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
 
 
-def _field_for(name: str, values: Array) -> QgsField:
+def field_for(name: str, values: Array) -> QgsField:
     return make_field(name, {"f": float, "i": int}.get(values.dtype.kind, str))
 
 
-def _free_name(wanted: str, taken: list[str]) -> str:
+def free_name(wanted: str, taken: list[str]) -> str:
     """A name that stays distinct in a shapefile and whatever the case. It joins `taken`."""
     used = {name[:_SHAPEFILE_NAME].lower() for name in taken}
     name, number = wanted, 1

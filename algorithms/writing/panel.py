@@ -1,0 +1,69 @@
+"""A layer with a row per area and period, which plays in the temporal controller."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from qgis.core import QgsField
+from qgis.PyQt.QtCore import QDateTime
+
+from ...sampler.arrays import Array
+from ..compat import make_field
+from ..reading.layer import Layer
+from ..reading.periods import Periods
+from ..run import Run
+from ..styles.classes import Style
+from ..styles.routes import dress_vector
+from .aliases import ALIASES
+from .destinations import file_of
+from .vector import field_for, free_name, plain_rows, write_rows
+
+
+def write_panel(
+    run: Run,
+    name: str,
+    areas: Layer,
+    table: Layer,
+    periods: Periods,
+    steps: Sequence[int],
+    columns: Mapping[str, Array],
+    style: Style,
+    aliases: Mapping[str, str] = ALIASES,
+) -> dict[str, str]:
+    """Entry `area * len(steps) + k` of a column belongs to `steps[k]`. Returns the names that the columns got."""
+    if not run.has(name):
+        return {}
+    fields, own = [QgsField(field) for field in areas.fields], [feature.attributes() for feature in areas.features]
+    taken = [*areas.fields.names(), "fid", "geom"]
+    for field in fields:
+        if field.name().lower() in ("fid", "geom"):  # GeoPackage reserves both, and here every fid repeats.
+            field.setName(free_name(field.name(), taken))
+    key = run.text("TABLE_ID_FIELD") or areas.id_field
+    if not areas.id_field or key.lower() != areas.id_field.lower():
+        fields.append(areas.id_column(free_name(key, taken)))
+        own = [[*attributes, value] for attributes, value in zip(own, areas.id_values)]
+    time = table.fields.at(table.index(periods.field))
+    names = {column: free_name(column, taken) for column in (time.name(), "t_start", "t_end")}
+    fields.append(QgsField(names[time.name()], time.type(), time.typeName()))
+    times = [[periods.value(step), periods.start(step), periods.end(step)] for step in map(int, steps)]
+    kind: type = QDateTime
+    if str(file_of(run, name)).lower().endswith(".shp"):  # It has no field for a date with a time.
+        kind, times = str, [[value, *(at.toString("yyyy-MM-ddTHH:mm:ssZ") for at in span)] for value, *span in times]
+    span = names["t_start"], names["t_end"]
+    fields += [make_field(each, kind) for each in span]
+    results = {column: free_name(column, taken) for column in columns}
+    if renamed := [f"{column} is {new}" for column, new in (*names.items(), *results.items()) if new != column]:
+        run.note(f"Some field names are taken already, so {', '.join(renamed)}.")
+    if not periods.is_dated:
+        run.note(f'"{periods.field}" holds no dates, so the temporal controller shows a period a day from 2000-01-01.')
+    fields += [field_for(results[column], np.asarray(values)) for column, values in columns.items()]
+    keys = ([*attributes, *when] for attributes in own for when in times)
+    rows = ([*cell, *row] for cell, row in zip(keys, plain_rows(columns)))
+    geometries = (feature.geometry() for feature in areas.features for _ in times)
+    write_rows(run, name, fields, rows, geometries, areas.wkb_type, areas.crs)
+    labels = {results[column]: aliases[column] for column in columns if column in aliases}
+    labels |= dict(zip(span, ("Start of the period", "End of the period")))
+    dress_vector(run, name, replace(style.following(results), span=span), labels)
+    return results
