@@ -77,7 +77,8 @@ def _curve_finding(fit: Geoadditive, curve: Curve) -> str:
     degrees = f"({fit.degrees[effect.name]:.1f} effective degrees of freedom)"
     if summary.lower.max() <= summary.upper.min():
         return f"{subject} shows no clear change: a level line fits within its band {degrees}."
-    return f"{subject} runs from {show(summary.mean.min())} to {show(summary.mean.max())} on the link scale {degrees}."
+    scale = "" if fit.outcome.is_gaussian else " on the link scale"
+    return f"{subject} runs from {show(summary.mean.min())} to {show(summary.mean.max())}{scale} {degrees}."
 
 
 def _spatial_findings(study: Study, values: Mapping[str, Array]) -> list[str]:
@@ -88,12 +89,12 @@ def _spatial_findings(study: Study, values: Mapping[str, Array]) -> list[str]:
     total = np.isfinite(chance).sum()
     if not total:
         return []
+    span = f"The spatial {study.ratio or 'effect'} runs from {show(np.nanmin(effect))} to {show(np.nanmax(effect))}."
+    if not above + below:
+        return [f"{span} Nowhere is it clearly above or below {study.threshold:g}, so the map may be all chance."]
     high = f"{above:,} of the {total:,} regions" if study.places.regions else f"{above / total:.1%} of the map"
     low = f"{below:,}" if study.places.regions else f"{below / total:.1%}"
-    return [
-        f"The spatial {study.ratio or 'effect'} runs from {show(np.nanmin(effect))} to {show(np.nanmax(effect))}. With "
-        f"a probability over 0.95, it is above {study.threshold:g} in {high}, and below in {low}."
-    ]
+    return [f"{span} With a probability over 0.95, it is above {study.threshold:g} in {high}, and below in {low}."]
 
 
 def _knot_doubts(fit: Geoadditive) -> list[str]:
@@ -114,7 +115,7 @@ def _degrees_section(report: Report, run: Run, study: Study, fit: Geoadditive) -
 
 
 def _meanings(fit: Geoadditive) -> dict[str, str]:
-    scales = {f"sd_{effect.name}": "the scale of that term's penalised part" for effect in fit.effects}
+    scales = {f"sd_{effect.name}": "the scale of that term's penalised part" for effect in fit.effects[:1]}
     linear = [name for name in fit.posterior.draws.model.fixed.names if name.endswith("(linear part)")]
     straight = dict.fromkeys(linear[:1], "like every linear part, it belongs to its smooth and means little alone")
     direction = {"direction": "the weight of smoothing along x, from 0 to 2; at 1 both axes are alike"}

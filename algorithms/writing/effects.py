@@ -85,7 +85,7 @@ def spatial_columns(run: Run, study: Study, fit: Geoadditive, at: Rows) -> dict[
     effect, exceedance = summarised(run, fit.effect_draws(study.terms.mapped, at), threshold)
     columns = {"eff_mean": effect.mean, "eff_sd": effect.sd, "eff_lo": effect.lower, "eff_hi": effect.upper}
     if study.ratio:
-        logs = {"ratio": effect.median, "ratio_lo": effect.lower, "ratio_hi": effect.upper}
+        logs = {"ratio": effect.mean, "ratio_lo": effect.lower, "ratio_hi": effect.upper}
         columns |= {name: np.exp(np.minimum(values, 80)) for name, values in logs.items()}
     return columns | {"p_exceed": exceedance}
 

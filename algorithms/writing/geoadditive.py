@@ -98,7 +98,7 @@ def _write_rows(run: Run, study: Study, fit: Geoadditive, fitted: Array) -> None
 
 
 def _write_regions(run: Run, study: Study, fit: Geoadditive, layer: Layer, columns: dict[str, Array]) -> None:
-    styles, aliases = spatial_styles(study, fit), {**ALIASES, "ratio": f"{study.ratio.capitalize()}: median"}
+    styles, aliases = spatial_styles(study, fit), {**ALIASES, "ratio": f"Spatial {study.ratio}"}
     parts = {"mean": "mean", "sd": "sd", "lo": "lower 95% limit", "hi": "upper 95% limit"}
     for number, effect in enumerate(study.terms.varying, 1):
         aliases |= {f"vc{number}_{key}": f"Coefficient of {effect.by}: {text}" for key, text in parts.items()}
