@@ -37,9 +37,9 @@ def parameter_table(posterior: Posterior) -> dict[str, Array]:
     everything = draws.parameters | held
     summary = summarise(np.stack(list(everything.values()), axis=-1))
     summary.sd[len(draws.parameters) :] = 0
-    if posterior.sampling.inference == "reml":  # It gives the hyperparameters no distribution.
+    if posterior.sampling.inference in ("reml", "mode"):  # They give the hyperparameters no distribution.
         for column in (summary.sd, summary.lower, summary.upper):
-            column[len(draws.model.fixed.names) : len(draws.parameters)] = np.nan
+            column[len(draws.parameters) - len(draws.model.free) : len(draws.parameters)] = np.nan
     blank = np.full(len(held), np.nan)
     diagnostics = {"ess": np.append(mixing.ess, blank), "rhat": np.append(mixing.rhat, blank)}
     table = {"name": np.array(list(everything), dtype=object), **summary._asdict(), **diagnostics}

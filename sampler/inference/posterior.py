@@ -40,10 +40,15 @@ class Draws:
         return {h.name: self.arrays["hyperparameters"][..., [k]] for k, h in enumerate(self.model.hyperparameters)}
 
     @cached_property
+    def derived(self) -> dict[str, Array]:
+        return self.model.derive(self.arrays) if self.model.derive else {}
+
+    @cached_property
     def parameters(self) -> dict[str, Array]:
         """Coefficients on the user's scale, then the estimated hyperparameters, each as (chain, draw)."""
         fixed = self.model.fixed
-        free = {name: self.values[name][..., 0] for name, _ in self.model.free}
+        free = {name: values for name, values in self.derived.items() if values.ndim == 2}
+        free |= {name: self.values[name][..., 0] for name, _ in self.model.free}
         free |= {name: values for name, values in self.arrays.items() if values.ndim == 2}
         names = [
             f"{n} (covariate)" if k and (n in self.values or n == "intercept") else n for k, n in enumerate(fixed.names)
@@ -55,12 +60,14 @@ class Draws:
         return len(self.origin) + self._learnt.shape[-1]
 
     def monitored(self, columns: Array) -> Array:
-        """What must converge beside the parameters: the risks, and then a learning term's vector. `columns` rise."""
+        """What must converge beside the parameters: the risks, and then derived or learnt vectors. `columns` rise."""
         rows = columns[columns < len(self.origin)]
         return np.concatenate([self.risk(rows), self._learnt[..., columns[len(rows) :] - len(self.origin)]], axis=-1)
 
-    @property
+    @cached_property
     def _learnt(self) -> Array:
+        if vectors := [values for values in self.derived.values() if values.ndim == 3]:
+            return np.concatenate(vectors, axis=-1)
         return self.arrays[self.model.learner.recorded[0]] if self.model.learner else np.empty((*self.shape, 0))
 
     def predictor(self, rows: Array | slice = slice(None)) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -29,13 +29,17 @@ class Pooling(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LatentModel:
-    """`y ~ family(eta)`, where `eta` is the fixed effects, plus the terms, plus an `iid` effect per row."""
+    """`y ~ family(eta)`, where `eta` is the fixed effects, plus the terms, plus an `iid` effect per row.
+
+    `derive` turns the kept draws into more quantities that must converge. Its scalars join the parameters.
+    """
 
     likelihood: Likelihood
     fixed: FixedEffects
     terms: tuple[Term, ...] = ()
     iid: Scale | None = None
     pooling: Pooling | None = None
+    derive: Callable[[dict[str, Array]], dict[str, Array]] | None = None
 
     @cached_property
     def hyperparameters(self) -> list[Hyperparameter]:

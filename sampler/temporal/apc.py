@@ -1,0 +1,166 @@
+"""Age-period-cohort models: the fit, its projections and their back-test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..areal.diseasemap import on_unit_scale
+from ..areal.risks import risk_columns
+from ..arrays import Array
+from ..diagnostics.criteria import Criteria, criteria
+from ..errors import InputError, counted
+from ..inference.engine import infer
+from ..inference.mcmc import Posterior, Sampling
+from ..inference.posterior import Draws
+from ..linalg.threads import one_thread
+from ..model.priors import Priors
+from ..progress import Progress, part, silent
+from .apcterms import Structure, Terms
+from .identified import identified, slope
+from .lexis import Lexis
+from .projection import Coverage, Projection, coverage, project
+
+MOST_CELLS = 500_000
+_FALSE_DISCOVERY_RATE = 0.05
+
+
+class BackTest(NamedTuple):
+    """A fit to the first `start` periods, projected over the rest."""
+
+    start: int
+    projection: Projection
+    converged: bool
+
+    def coverage(self, periods: slice | None = None) -> Coverage:
+        periods = periods or slice(self.start, None)
+        below, up_to = self.projection.ranks[..., periods][:, self.projection.table.known[..., periods]]
+        return coverage(below, up_to)
+
+
+@dataclass(frozen=True, eq=False)
+class Apc:
+    """`areas` has the output fields of a spatial model, a value per area."""
+
+    lexis: Lexis
+    terms: Terms
+    posterior: Posterior
+    projection: Projection
+    areas: dict[str, Array]
+    criteria: Criteria
+    back_test: BackTest | None
+    notes: list[str]
+    warnings: list[str]
+
+    def settings(self) -> dict[str, Any]:
+        """What a draws file records of the analysis."""
+        structure = self.terms.structure
+        return {
+            "model": "age-period-cohort",
+            "cases": self.lexis.name,
+            "expected": self.lexis.size_name,
+            "coefficients": self.terms.fixed.names,
+            "walks": structure.orders,
+            "shape": [self.lexis.areas, self.lexis.ages, self.lexis.periods],
+            "width": self.lexis.width,
+            "interaction": structure.interaction and f"{structure.interaction} with {structure.crossed}",
+        }
+
+
+def fit_apc(
+    lexis: Lexis,
+    structure: Structure = Structure(),
+    horizon: int = 0,
+    held_out: int = 0,
+    priors: Priors = Priors(),
+    sampling: Sampling = Sampling(),
+    progress: Progress = silent,
+) -> Apc:
+    """Fit, project `horizon` periods, and back-test on the last `held_out` ones."""
+    notes: list[str] = []
+    _check(lexis, structure, horizon, held_out)
+    if structure.graph is not None:
+        structure = replace(structure, graph=on_unit_scale(structure.graph, notes))
+    table = lexis.spanning(lexis.periods + horizon)
+    warnings = _exposure_warnings(table, structure)
+    with one_thread():
+        terms = Terms(lexis, structure, priors)
+        earlier = _earlier_terms(lexis, structure, priors, held_out) if held_out else None
+        back_test = _back_test(earlier, lexis, sampling, part(progress, 0, 0.45)) if earlier else None
+        progress = part(progress, 0.45 * bool(earlier), 1)
+        posterior = _infer(terms, sampling, part(progress, 0, 0.85))
+        projection = project(terms, posterior.draws, table, sampling.seed, part(progress, 0.85, 0.93))
+        scores = criteria(posterior.draws, progress=part(progress, 0.93, 1))
+    if back_test and not back_test.converged:
+        warnings.append('The fit of the back-test has not converged. Raise "Most draws per chain".')
+    if missing := int((~lexis.known[..., : lexis.periods]).sum()):
+        notes.append(f"Rates are predicted for {counted(missing, 'cell')} without a count or without a population.")
+    areas = _area_columns(terms, posterior.draws) if terms.area_terms else {}
+    return Apc(lexis, terms, posterior, projection, areas, scores, back_test, notes, warnings)
+
+
+def _check(lexis: Lexis, structure: Structure, horizon: int, held_out: int) -> None:
+    lexis.check()
+    areas = 1 if structure.graph is None else structure.graph.size
+    if areas != lexis.areas:
+        raise InputError(f"The table has {counted(lexis.areas, 'area')} and the model {areas}. Give a matching graph.")
+    if structure.graph is not None and areas < 2:
+        raise InputError("A spatial model needs at least two areas. Use more, or leave the areas out.")
+    if (cells := areas * lexis.ages * (lexis.periods + horizon)) > MOST_CELLS:
+        raise InputError(f"There are {cells:,} cells, and the limit is {MOST_CELLS:,}. Use wider groups or periods.")
+    if held_out > lexis.periods - 2:
+        raise InputError(f"The back-test cannot leave out {held_out} of {lexis.periods} periods. Leave out fewer.")
+
+
+def _earlier_terms(lexis: Lexis, structure: Structure, priors: Priors, held_out: int) -> Terms:
+    try:
+        return Terms(lexis.without_last(held_out), structure, priors)
+    except InputError as refusal:
+        raise InputError(f"The back-test leaves too little to fit, so leave out fewer periods. {refusal}") from None
+
+
+def _infer(terms: Terms, sampling: Sampling, progress: Progress) -> Posterior:
+    return infer(replace(terms.latent, derive=partial(identified, terms)), sampling, progress)
+
+
+def _back_test(earlier: Terms, lexis: Lexis, sampling: Sampling, progress: Progress) -> BackTest:
+    def labelled(done: float, stage: str) -> None:
+        progress(done, f"Back-test: {stage.lower()}")
+
+    posterior, table = _infer(earlier, sampling, part(labelled, 0, 0.9)), lexis.spanning(lexis.periods)
+    projection = project(earlier, posterior.draws, table, sampling.seed, part(labelled, 0.9, 1))
+    return BackTest(earlier.lexis.periods, projection, posterior.convergence.converged)
+
+
+def _exposure_warnings(table: Lexis, structure: Structure) -> list[str]:
+    exposure = structure.exposure
+    if exposure is None:
+        return []
+    age, period = np.indices(table.cases.shape[1:])
+    steps, (first, last) = np.unique(table.steps(age, period)[exposure.axis]), exposure.reach
+    exposure.at(steps)
+    ends = {("first", "earlier"): int((steps < first).sum()), ("last", "later"): int((steps > last).sum())}
+    return [
+        f'"{exposure.name}" has no value for the {end} {counted(count, exposure.axis)} at a lag of {exposure.lag}, so '
+        f"its {end} value is held there. To give others, add rows for {when} periods with NULL cases."
+        for (end, when), count in ends.items()
+        if count
+    ]
+
+
+def _area_columns(terms: Terms, draws: Draws) -> dict[str, Array]:
+    """Each area's risk against the map's at a given age and time, and its own trend per period."""
+    effect = sum(draws.arrays[term.name] for term in terms.area_terms)
+    columns = risk_columns([np.exp(_against_map(effect))], 1.0, _FALSE_DISCOVERY_RATE)
+    crossed = [course for _, course, role in terms.pieces if role == "interaction"]
+    if crossed:
+        slopes = _against_map(sum(slope(c.series(draws.arrays[c.term.name]).swapaxes(-1, -2)) for c in crossed))
+        columns |= {"trend": slopes.mean(axis=(0, 1)), "p_faster": (slopes > 0).mean(axis=(0, 1))}
+    return columns
+
+
+def _against_map(values: Any) -> Array:
+    return values - values.mean(axis=-1, keepdims=True)

@@ -1,0 +1,177 @@
+"""The terms of an age-period-cohort model (Knorr-Held and Rainer 2001; Schmid and Held 2004)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array
+from ..errors import InputError
+from ..graphs.graph import Graph
+from ..linalg.pattern import Pattern
+from ..model.areas import area_effect
+from ..model.fixed import Covariate, FixedEffects, refuse_collinear
+from ..model.latent import LatentModel
+from ..model.priors import Priors, Values
+from ..model.terms import Scale, Structured, Term, incidence
+from .effects import Course, Space, linear_trend, pooled_sites, spectral_term
+from .lexis import AXES, Exposure, Lexis
+
+# Coefficients times constraints of the direct form, past which the spectral form is the faster.
+SPECTRAL_FROM = 3e4
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """`age`, `period` and `cohort` are orders of random walks, or 0 for none. `iid` names axes, or "cell".
+
+    With a `graph`, `model` is the area effect, and an `interaction` "II" or "IV" crosses space with `crossed`.
+    `spectral` overrides the choice of form, which changes the speed alone.
+    """
+
+    age: int = 2
+    period: int = 2
+    cohort: int = 2
+    iid: tuple[str, ...] = ()
+    exposure: Exposure | None = None
+    graph: Graph | None = None
+    model: str = "bym2"
+    interaction: str = ""
+    crossed: str = "period"
+    spectral: bool | None = None
+
+    @property
+    def orders(self) -> dict[str, int]:
+        return {"age": self.age, "period": self.period, "cohort": self.cohort}
+
+    @property
+    def interaction_order(self) -> int:
+        return self.orders[self.crossed] or 1
+
+
+class Line:
+    """The linear trend that a second-order `Course` leaves out, with the same methods."""
+
+    def __init__(self, term: Term, length: int) -> None:
+        self.term, self.length = term, length
+
+    def series(self, coefficients: Array) -> Array:
+        return linear_trend(self.length, np.arange(self.length))[:, None] * coefficients[..., None, :]
+
+    def continued(self, rng: np.random.Generator, series: Array, sds: Array, steps: int) -> Array:
+        return linear_trend(self.length, self.length + np.arange(steps))[:, None] * series[:, -1:]
+
+
+class Piece(NamedTuple):
+    """Something that runs along an axis. Its `role` is "main", "interaction", or "coefficient" of the exposure."""
+
+    axis: str
+    course: Course | Line
+    role: str = "main"
+
+
+class Terms:
+    """The latent model, with what each of its terms means."""
+
+    def __init__(self, lexis: Lexis, structure: Structure, priors: Priors) -> None:
+        lexis.check()
+        self.lexis, self.structure = lexis, structure
+        likelihood, self._priors = lexis.outcome.likelihood(priors)
+        exposure = structure.exposure
+        covariates = [Covariate(exposure.name, exposure.at(lexis.cells[exposure.axis]))] if exposure else []
+        self.fixed = FixedEffects(covariates, likelihood, self._priors)
+        self.exposure_scale = float(np.sqrt(np.mean(covariates[0].values ** 2))) if covariates else 1.0
+        self.spectral = self._is_spectral()
+        trends = self._trends(likelihood.informative)
+        self.pieces = [*self._main_effects(), *trends, *self._coefficient(), *self._interaction()]
+        self.area_terms = self._area_terms()
+        terms = (*(piece.course.term for piece in self.pieces), *self.area_terms)
+        for term in terms:
+            term.keep = True
+        cell = Scale(self._priors.sd("sd_cell")) if "cell" in structure.iid else None
+        order = structure.interaction_order
+        pooling = pooled_sites(lexis.areas * lexis.ages, lexis.periods, order) if self.spectral else None
+        self.latent = LatentModel(likelihood, self.fixed, terms, cell, pooling)
+        self.latent.refuse_unknown(priors)
+
+    def _is_spectral(self) -> bool:
+        """Sites can be pooled over the periods of an age group. A cohort's would mix ages, which differ too much."""
+        structure, areas, periods = self.structure, self.lexis.areas, self.lexis.periods
+        if structure.graph is None or not structure.interaction or structure.crossed != "period":
+            return False
+        work = areas * periods * (structure.interaction_order * areas + periods)
+        return work > SPECTRAL_FROM if structure.spectral is None else structure.spectral
+
+    def _course(self, name: str, axis: str, order: int, weights: Array | None = None) -> Course:
+        steps, length, priors = self.lexis.cells[axis], self.lexis.lengths[axis], self._priors
+        course = Course(name, steps, length, order, priors.sd(f"sd_{name}"), priors.scaled, spectral=self.spectral)
+        if weights is not None:
+            course.term.design = sparse.csr_matrix(sparse.diags(weights) @ course.term.design)
+        if self.spectral:  # In the field it would tie the frequencies together again.
+            course.term.design = course.term.design.toarray()
+        return course
+
+    def _main_effects(self) -> list[Piece]:
+        orders, iid = self.structure.orders, self.structure.iid
+        for axis, length in self.lexis.lengths.items():
+            if length <= orders[axis]:
+                raise InputError(f"RW2 needs at least 3 steps, and there are {length} of {axis}. Choose RW1 for it.")
+        walks = [Piece(axis, self._course(axis, axis, order)) for axis, order in orders.items() if order]
+        return walks + [Piece(axis, self._course(f"{axis}_iid", axis, 0)) for axis in AXES if axis in iid]
+
+    def _trends(self, informative: Array) -> list[Piece]:
+        """Any two of the three linear trends span the third."""
+        pieces = []
+        for axis in [axis for axis, order in self.structure.orders.items() if order == 2][:2]:
+            design = linear_trend(self.lexis.lengths[axis], self.lexis.cells[axis])[:, None]
+            term = Slope(f"{axis}_line", design, (self._priors.coefficient_sd or 10) / design.std())
+            pieces.append(Piece(axis, Line(term, self.lexis.lengths[axis])))
+        design = np.hstack([self.fixed.design, *(piece.course.term.design for piece in pieces)])
+        refuse_collinear(design[informative], [*self.fixed.names, *(f"linear trend in {p.axis}" for p in pieces)])
+        return pieces
+
+    def _coefficient(self) -> list[Piece]:
+        """The covariate is not centred here, so that its effect vanishes where it does."""
+        exposure = self.structure.exposure
+        if exposure is None:
+            return []
+        weights = exposure.at(self.lexis.cells[exposure.axis]) / self.exposure_scale
+        return [Piece(exposure.axis, self._course("coefficient", exposure.axis, 1, weights), "coefficient")]
+
+    def _interaction(self) -> list[Piece]:
+        structure, lexis, priors = self.structure, self.lexis, self._priors
+        if structure.graph is None or not structure.interaction:
+            return []
+        axis, order = structure.crossed, structure.interaction_order
+        steps, length, areas = lexis.cells[axis], lexis.lengths[axis], lexis.cells["area"]
+        space = Space(lexis.areas, structure.graph if structure.interaction == "IV" else None, priors.scaled)
+        sd = priors.sd("sd_interaction")
+        course = Course("interaction", steps, length, order, sd, priors.scaled, space, areas, self.spectral)
+        pieces = [Piece(axis, course, "interaction")]
+        if order == 2:
+            line = linear_trend(length, np.arange(length))[:, None]
+            term = spectral_term("area_line", line, steps, space, areas, priors.sd("sd_trend"))
+            pieces.append(Piece(axis, Line(term, length), "interaction"))
+        return pieces
+
+    def _area_terms(self) -> list[Term]:
+        graph = self.structure.graph
+        if graph is None:
+            return []
+        design = incidence(self.lexis.cells["area"], graph.size)
+        terms, iid = area_effect(self.structure.model, graph, design, self._priors)
+        return terms + ([Structured("area_iid", design, sparse.identity(graph.size), iid)] if iid else [])
+
+
+class Slope(Term):
+    """A fixed effect that stays out of the summary, since alone it is not identified."""
+
+    def __init__(self, name: str, design: Array, sd: float) -> None:
+        self.name, self.design = name, design
+        self.pattern, self._entries = Pattern(1, np.arange(1), np.arange(1)), np.array([sd**-2.0])
+
+    def precision(self, values: Values) -> tuple[Array, float]:
+        return self._entries, 0.0

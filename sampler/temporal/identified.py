@@ -1,0 +1,52 @@
+"""What the data determine in an age-period-cohort model (Holford 1983)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Array
+from .apcterms import Terms
+
+
+def slope(series: Array) -> Array:
+    """Per step of the last axis, by least squares."""
+    steps = _centred(series.shape[-1])
+    return series @ steps / (steps @ steps)
+
+
+def detrended(series: Array) -> Array:
+    """
+    >>> detrended(np.array([0.0, 4.0, 2.0])).tolist()
+    [-1.0, 2.0, -1.0]
+    """
+    return series - series.mean(axis=-1, keepdims=True) - slope(series)[..., None] * _centred(series.shape[-1])
+
+
+def _centred(length: int) -> Array:
+    return np.arange(length) - (length - 1) / 2
+
+
+def identified(terms: Terms, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """The drift per period, the trend per age group within a period, and each effect's curvature.
+
+    An effect includes its iid part and the mean of its interaction over the areas.
+    """
+    effects: dict[str, Array] = {}
+    for axis, course, role in terms.pieces:
+        if role != "coefficient":
+            effects[axis] = effects.get(axis, 0) + course.series(arrays[course.term.name]).mean(axis=-1)
+    slopes, found = {axis: slope(series) for axis, series in effects.items()}, {}
+    if effects.keys() & {"period", "cohort"}:
+        found["drift"] = slopes.get("period", 0) + slopes.get("cohort", 0)
+    if effects.keys() & {"age", "cohort"}:
+        found["age_trend"] = slopes.get("age", 0) - terms.lexis.width * slopes.get("cohort", 0)
+    for axis, series in effects.items():
+        if series.shape[-1] > 2:
+            found |= {f"{axis}_detrended": detrended(series), f"{axis}_second_differences": np.diff(series, 2)}
+    for _, course, role in terms.pieces:
+        if role == "coefficient":
+            varying = course.series(arrays[course.term.name])[..., 0] / terms.exposure_scale
+            found["varying_coefficient"] = terms.fixed.coefficients(arrays["fixed"])[..., 1:] + varying
+    return found

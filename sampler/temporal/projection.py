@@ -1,0 +1,121 @@
+"""Rates and cases of an age-period-cohort model, in the observed periods and beyond."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..diagnostics.summary import summarise
+from ..inference.posterior import Draws
+from ..progress import Progress, silent
+from .apcterms import Terms
+from .lexis import Lexis
+
+LEVELS = (0.5, 0.8, 0.95)
+FAN = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+_RISK_FIELDS = ("risk_mean", "risk_sd", "risk_lo", "risk_med", "risk_hi")
+
+
+class Paths:
+    """Each draw's walks, continued `horizon` periods. `series` has them by term, shaped (draw, step, area)."""
+
+    def __init__(self, terms: Terms, draws: Draws, horizon: int, rng: np.random.Generator) -> None:
+        self._terms, self._draws, self._rng = terms, draws, rng
+        self._flat = {name: draws.arrays[name].reshape(draws.count, -1) for name in draws.arrays if name != "predictor"}
+        self.series = {}
+        for axis, course, _ in terms.pieces if horizon else ():
+            past = course.series(self._flat[course.term.name])
+            sds = [draws.values[h.name].ravel() for h in course.term.hyperparameters] or [np.zeros(draws.count)]
+            future = course.continued(rng, past, sds[0], 0 if axis == "age" else horizon)
+            self.series[course.term.name] = np.concatenate([past, future], axis=1)
+
+    def predictor(self, age: int, period: int) -> Array:
+        """Shaped (draw, area). A future cell gets a new iid effect."""
+        lexis = self._terms.lexis
+        if period < lexis.periods:
+            rows = (np.arange(lexis.areas) * lexis.ages + age) * lexis.periods + period
+            return self._draws.predictor(rows).reshape(-1, lexis.areas)
+        eta = self.shared(age, period)
+        if self._draws.model.iid:
+            eta += self._draws.values["sd_cell"].reshape(-1, 1) * self._rng.standard_normal(eta.shape)
+        return eta
+
+    def shared(self, age: int, period: int) -> Array:
+        """The predictor without the cell's own effect."""
+        terms, exposure = self._terms, self._terms.structure.exposure
+        steps = terms.lexis.steps(np.array([age]), np.array([period]))
+        covariate = exposure.at(steps[exposure.axis]) if exposure else np.empty(0)
+        eta = np.repeat(self._flat["fixed"] @ terms.fixed.rows(covariate[None]).T, terms.lexis.areas, axis=1)
+        for axis, course, role in terms.pieces:
+            weight = covariate[0] / terms.exposure_scale if role == "coefficient" else 1
+            eta += weight * self.series[course.term.name][:, steps[axis][0]]
+        return eta + sum(self._flat[term.name] for term in terms.area_terms)
+
+
+class Projection(NamedTuple):
+    """`columns` are shaped (area, age, period). `rates` (age, period, FAN) pools the areas, and `totals`
+    (period, FAN) predicts the cases of all cells with a population. `ranks` (2, area, age, period) has the
+    predictive probabilities of fewer cases than `table` has, and of at most as many.
+    """
+
+    table: Lexis
+    columns: dict[str, Array]
+    rates: Array
+    totals: Array
+    ranks: Array
+
+
+def project(terms: Terms, draws: Draws, table: Lexis, seed: int, progress: Progress = silent) -> Projection:
+    """Over all periods of `table`, whose later counts the model need not have seen."""
+    family, rng, shape = draws.model.likelihood.family, np.random.default_rng(seed), table.cases.shape
+    paths, weights = Paths(terms, draws, shape[2] - terms.lexis.periods, rng), _area_weights(table)
+    columns = {name: np.full(shape, np.nan) for name in (*_RISK_FIELDS, "fitted", "cases_lo", "cases_hi")}
+    rates, totals = np.empty((*shape[1:], len(FAN))), np.zeros((shape[2], draws.count))
+    ranks = np.full((2, *shape), np.nan)
+    for period, age in np.ndindex(shape[2], shape[1]):
+        progress(period / shape[2], "Summarising the rates")
+        eta, cells = paths.predictor(age, period), np.s_[:, age, period]
+        risks, population = family.risk(eta), table.population[cells]
+        for name, values in zip(_RISK_FIELDS, summarise(risks)):
+            columns[name][cells] = values
+        rates[age, period] = np.quantile(risks @ weights[cells], FAN)
+        cases = family.simulate(rng, np.round(np.nan_to_num(population), 0 if family.name == "binomial" else 9), eta, {})
+        columns["cases_lo"][cells], columns["cases_hi"][cells] = np.quantile(cases, FAN[::6], 0, method="inverted_cdf")
+        ranks[:, :, age, period] = (cases < table.cases[cells]).mean(axis=0), (cases <= table.cases[cells]).mean(axis=0)
+        totals[period] += cases.sum(axis=1)
+    columns["fitted"] = columns["risk_mean"] * table.population
+    unknown = np.isnan(table.population)
+    columns["cases_lo"][unknown] = columns["cases_hi"][unknown] = np.nan
+    totals[unknown.all(axis=(0, 1))] = np.nan
+    return Projection(table, columns, rates, np.quantile(totals, FAN, axis=1).T, ranks)
+
+
+def _area_weights(table: Lexis) -> Array:
+    """Shares of the population. Where it is unknown, the latest known one serves."""
+    latest = np.maximum.accumulate(np.isfinite(table.population) * np.arange(table.cases.shape[2]), axis=2)
+    population = np.nan_to_num(np.take_along_axis(table.population, latest, axis=2))
+    population = population + (population.sum(axis=0) == 0)
+    return population / population.sum(axis=0)
+
+
+class Coverage(NamedTuple):
+    """Of central intervals at `LEVELS`. Whole counts make `plain` exceed the level; `exact` allows for that."""
+
+    cells: int
+    plain: Array
+    exact: Array
+
+
+def coverage(below: Array, up_to: Array) -> Coverage:
+    """From each count's `ranks`. A count on a limit is covered in part (Czado, Gneiting and Held 2009).
+
+    >>> coverage(np.array([0.0]), np.array([0.5])).exact.round(2).tolist()
+    [0.5, 0.8, 0.95]
+    """
+    tails = (1 - np.array(LEVELS))[:, None] / 2
+    inside = (up_to >= tails) & (below < 1 - tails)
+    overlap = np.clip(np.minimum(up_to, 1 - tails) - np.maximum(below, tails), 0, None)
+    shares = np.where(up_to > below, overlap / np.maximum(up_to - below, 1e-300), inside)
+    return Coverage(len(below), inside.mean(axis=1), shares.mean(axis=1))
