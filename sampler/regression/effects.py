@@ -183,7 +183,7 @@ class RandomEffect(Effect):
 
 
 def bilinear(centred: Array, names: tuple[str, str] = AXES) -> Columns:
-    return {names[0]: centred[:, 0], names[1]: centred[:, 1], ":".join(names): centred.prod(axis=1)}
+    return {names[0]: centred[:, 0], names[1]: centred[:, 1], "*".join(names): centred.prod(axis=1)}
 
 
 def coordinates(rows: Rows) -> Array:

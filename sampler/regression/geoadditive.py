@@ -48,9 +48,11 @@ class Geoadditive:
 
         An effect averages zero over the data. One with `by` is instead that column's coefficient.
         """
-        levels = sum(self._mean_over_data(effect) for effect in effects if effect.by is None)
+        levels = self._mean_over_data([effect for effect in effects if effect.by is None])
         for rows in self._blocks(replace(at, per_unit=True)):
-            values = sum(self._penalised(e, rows) + self._linear(e.free(rows)) for e in effects) - levels
+            values = (
+                sum(self._penalised(e, rows) for e in effects) + self._linear(_free_columns(effects, rows)) - levels
+            )
             yield self._shaped(values, rows, effects)
 
     def risk_draws(self, at: Rows) -> Iterator[Array]:
@@ -93,10 +95,10 @@ class Geoadditive:
             np.column_stack(list(columns.values())), self._coefficients["fixed"][list(map(names.index, columns))]
         )
 
-    def _mean_over_data(self, effect: Effect) -> Array:
-        design = np.asarray(effect.term.design.mean(axis=0)).reshape(1, -1)
-        free = {name: values.mean(keepdims=True) for name, values in effect.free(self.rows).items()}
-        return product(design, self._coefficients[effect.name]) + self._linear(free)
+    def _mean_over_data(self, effects: Sequence[Effect]) -> Array | float:
+        designs = {effect.name: np.asarray(effect.term.design.mean(axis=0)).reshape(1, -1) for effect in effects}
+        free = {name: values.mean(keepdims=True) for name, values in _free_columns(effects, self.rows).items()}
+        return sum(product(design, self._coefficients[name]) for name, design in designs.items()) + self._linear(free)
 
     @cached_property
     def _coefficients(self) -> dict[str, Array]:

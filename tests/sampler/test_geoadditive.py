@@ -188,6 +188,21 @@ def test_a_tensor_spline_matches_penalised_least_squares():
     np.testing.assert_allclose(joined(fit.risk_draws(rows)).mean(axis=0), design @ mean, atol=1e-4)
 
 
+def test_effects_that_share_a_field_add_up_to_the_fit():
+    rng = np.random.default_rng(11)
+    rows = sample_rows(rng)
+    x, z = rows.columns["x"], rows.columns["z"]
+    fit = fit_with_known_variances(
+        3 * x * z + rng.normal(0, 0.5, 300),
+        rows,
+        lambda priors: [Smooth("x", rows, priors, 5), Surface(("x", "z"), rows, priors, 3)],
+        **{"sd_smooth[x]": 0.2, "sd_surface[x,z]": 0.2},
+    )
+    fitted = fit.posterior.draws.risk()[0]
+    centred = fitted - fitted.mean(axis=1, keepdims=True)
+    np.testing.assert_allclose(joined(fit.effect_draws(fit.effects, rows)), centred, atol=1e-4)
+
+
 def test_a_thin_plate_with_a_knot_at_every_row_is_the_smoothing_spline():
     rng = np.random.default_rng(5)
     rows, new = (Rows(count, xy=rng.uniform(0, 9, (count, 2))) for count in (40, 6))
