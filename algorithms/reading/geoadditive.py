@@ -134,4 +134,5 @@ def _targets(run: Run, places: Places, like: Mapping[str, Array], outcome: Outco
 
 def _take(rows: Rows, mask: Array) -> Rows:
     columns = {field: values[mask] for field, values in rows.columns.items()}
-    return Rows(int(mask.sum()), columns, *(None if each is None else each[mask] for each in (rows.regions, rows.xy)))
+    regions, xy = (None if each is None else each[mask] for each in (rows.regions, rows.xy))
+    return Rows(int(mask.sum()), columns, regions, xy)

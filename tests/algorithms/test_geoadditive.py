@@ -65,8 +65,9 @@ def assert_matches_mgcv(results, log, wanted, key):
     # Where the reference calls its penalty in effect infinite, the spline is a straight line, which has exactly 1.
     assert spline == pytest.approx(1 if wanted["lambda"]["spline"] > 1e5 else wanted["edf"]["spline"], rel=0.02)
     smooth, regions = wanted["smooth"], results["REGION_EFFECTS"]
-    assert (np.abs(numbers(results["CURVES"], "mean")[::2] - smooth["value"]) < 0.1 * np.array(smooth["se"])).all()
-    assert numbers(results["CURVES"], "sd")[::2] == pytest.approx(smooth["se"], rel=0.1)
+    # Against the whole curve, since a centred straight line has no error at all where it crosses zero.
+    assert numbers(results["CURVES"], "mean")[::2] == pytest.approx(smooth["value"], abs=0.01 * np.std(smooth["value"]))
+    assert rms(numbers(results["CURVES"], "sd")[::2] - smooth["se"]) < 0.05 * rms(np.array(smooth["se"]))
     assert column(regions, key) == wanted["mrf"]["id"]
     assert (np.abs(numbers(regions, "eff_mean") - wanted["mrf"]["value"]) < 0.1 * np.array(wanted["mrf"]["se"])).all()
 
