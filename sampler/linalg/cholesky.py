@@ -9,6 +9,7 @@ from . import cholmod
 from .factor import Solver
 from .lapack import BandedSolver, DenseSolver
 from .pattern import Pattern
+from .rounds import RoundsSolver
 from .superlu import SuperLUSolver
 
 BACKENDS: dict[str, Callable[[Pattern], Solver]] = {
@@ -16,11 +17,13 @@ BACKENDS: dict[str, Callable[[Pattern], Solver]] = {
     "superlu": SuperLUSolver,
     "cholmod": cholmod.CholmodSolver,
     "dense": DenseSolver,
+    "rounds": lambda pattern: RoundsSolver(pattern, _best, fewest=1),
 }
 
 # Limits on size times squared bandwidth, the work of a banded factorisation.
 BANDED_BEATS_CHOLMOD = 1e5
-BANDED_BEATS_SUPERLU = 1e8
+BANDED_BEATS_ROUNDS = 5e6
+BANDED_BEATS_SUPERLU = 5e8
 
 
 def analyse(pattern: Pattern, backend: str = "automatic") -> Solver:
@@ -32,15 +35,16 @@ def analyse(pattern: Pattern, backend: str = "automatic") -> Solver:
         raise InputError("The CHOLMOD back end needs the Python package scikit-sparse. Choose another back end.")
     if not pattern.size:
         return DenseSolver(pattern)
-    if backend in ("automatic", "scipy"):
-        backend = _best(pattern, has_cholmod=backend == "automatic" and cholmod.library() is not None)
-    return BACKENDS[backend](pattern)
+    return _best(pattern, backend) if backend in ("automatic", "scipy") else BACKENDS[backend](pattern)
 
 
-def _best(pattern: Pattern, has_cholmod: bool) -> str:
-    if len(pattern.rows) > pattern.size**2 / 5:
-        return "dense"
+def _best(pattern: Pattern, among: str = "core") -> Solver:
+    """What rounds of elimination leave is the "core"."""
+    if len(pattern.rows) >= pattern.size**2 / 5:
+        return DenseSolver(pattern)
     work = pattern.size * pattern.permuted(pattern.band_order()).bandwidth ** 2
-    if has_cholmod:
-        return "banded" if work < BANDED_BEATS_CHOLMOD else "cholmod"
-    return "banded" if work < BANDED_BEATS_SUPERLU else "superlu"
+    if among == "automatic" and cholmod.library() is not None:
+        return BandedSolver(pattern) if work < BANDED_BEATS_CHOLMOD else cholmod.CholmodSolver(pattern)
+    if among != "core" and work > BANDED_BEATS_ROUNDS:
+        return RoundsSolver(pattern, _best)
+    return BandedSolver(pattern) if work < BANDED_BEATS_SUPERLU else SuperLUSolver(pattern)
