@@ -17,6 +17,8 @@ from .neighbourhoods.importneighbours import ImportNeighboursAlgorithm
 from .neighbourhoods.neighbours import NeighboursAlgorithm
 from .regression.geoadditive import GeoadditiveAlgorithm
 from .regression.spatialregression import SpatialRegressionAlgorithm
+from .spacetime.apc import ApcAlgorithm
+from .spacetime.outbreaks import OutbreaksAlgorithm
 
 ALGORITHMS = (
     NeighboursAlgorithm,
@@ -32,6 +34,8 @@ ALGORITHMS = (
     AutocorrelationAlgorithm,
     SpatialRegressionAlgorithm,
     GeoadditiveAlgorithm,
+    OutbreaksAlgorithm,
+    ApcAlgorithm,
     VariogramAlgorithm,
     KrigingAlgorithm,
     BayesianKrigingAlgorithm,

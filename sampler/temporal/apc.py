@@ -102,6 +102,11 @@ def fit_apc(
     return Apc(lexis, terms, posterior, projection, areas, scores, back_test, notes, warnings)
 
 
+def refuse_too_many(cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(f"There are {cells:,} cells, and the limit is {MOST_CELLS:,}. Use wider groups or periods.")
+
+
 def _check(lexis: Lexis, structure: Structure, horizon: int, held_out: int) -> None:
     lexis.check()
     areas = 1 if structure.graph is None else structure.graph.size
@@ -109,8 +114,7 @@ def _check(lexis: Lexis, structure: Structure, horizon: int, held_out: int) -> N
         raise InputError(f"The table has {counted(lexis.areas, 'area')} and the model {areas}. Give a matching graph.")
     if structure.graph is not None and areas < 2:
         raise InputError("A spatial model needs at least two areas. Use more, or leave the areas out.")
-    if (cells := areas * lexis.ages * (lexis.periods + horizon)) > MOST_CELLS:
-        raise InputError(f"There are {cells:,} cells, and the limit is {MOST_CELLS:,}. Use wider groups or periods.")
+    refuse_too_many(areas * lexis.ages * (lexis.periods + horizon))
     if held_out > lexis.periods - 2:
         raise InputError(f"The back-test cannot leave out {held_out} of {lexis.periods} periods. Leave out fewer.")
 
@@ -153,11 +157,11 @@ def _exposure_warnings(table: Lexis, structure: Structure) -> list[str]:
 
 def _area_columns(terms: Terms, draws: Draws) -> dict[str, Array]:
     """Each area's risk against the map's at a given age and time, and its own trend per period."""
-    effect = sum(draws.arrays[term.name] for term in terms.area_terms)
+    effect = sum(terms.coefficients(term, draws.arrays) for term in terms.area_terms)
     columns = risk_columns([np.exp(_against_map(effect))], 1.0, _FALSE_DISCOVERY_RATE)
-    crossed = [course for _, course, role in terms.pieces if role == "interaction"]
+    crossed = [piece for piece in terms.pieces if piece.role == "interaction"]
     if crossed:
-        slopes = _against_map(sum(slope(c.series(draws.arrays[c.term.name]).swapaxes(-1, -2)) for c in crossed))
+        slopes = _against_map(sum(slope(terms.series(piece, draws.arrays).swapaxes(-1, -2)) for piece in crossed))
         columns |= {"trend": slopes.mean(axis=(0, 1)), "p_faster": (slopes > 0).mean(axis=(0, 1))}
     return columns
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from ..arrays import Array
 from ..errors import InputError
@@ -22,6 +23,7 @@ from .lexis import AXES, Exposure, Lexis
 
 # Coefficients times constraints of the direct form, past which the spectral form is the faster.
 SPECTRAL_FROM = 3e4
+BORDERED_AREAS = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +87,16 @@ class Terms:
         self.fixed = FixedEffects(covariates, likelihood, self._priors)
         self.exposure_scale = float(np.sqrt(np.mean(covariates[0].values ** 2))) if covariates else 1.0
         self.spectral = self._is_spectral()
+        # With all else in the dense border, an interaction with the cohorts is a narrow band.
+        crosses_cohorts = structure.graph is not None and bool(structure.interaction) and structure.crossed == "cohort"
+        self._banded = crosses_cohorts and lexis.areas <= BORDERED_AREAS
+        self._bases: dict[str, Array] = {}
         trends = self._trends(likelihood.informative)
         self.pieces = [*self._main_effects(), *trends, *self._coefficient(), *self._interaction()]
         self.area_terms = self._area_terms()
         terms = (*(piece.course.term for piece in self.pieces), *self.area_terms)
+        if self._banded:
+            terms = tuple(term if term.name == "interaction" else self._in_border(term) for term in terms)
         for term in terms:
             term.keep = True
         cell = Scale(self._priors.sd("sd_cell")) if "cell" in structure.iid else None
@@ -96,6 +104,24 @@ class Terms:
         pooling = pooled_sites(lexis.areas * lexis.ages, lexis.periods, order) if self.spectral else None
         self.latent = LatentModel(likelihood, self.fixed, terms, cell, pooling)
         self.latent.refuse_unknown(priors)
+
+    def coefficients(self, term: Term, arrays: Mapping[str, Array]) -> Array:
+        """The draws of a piece's term or an area term, in whatever form it was fitted."""
+        return arrays[term.name] @ self._bases[term.name].T if term.name in self._bases else arrays[term.name]
+
+    def series(self, piece: Piece, arrays: Mapping[str, Array]) -> Array:
+        """Shaped (..., step, area)."""
+        return piece.course.series(self.coefficients(piece.course.term, arrays))
+
+    def _in_border(self, term: Term) -> Term:
+        """The border takes no constraints, so the term moves in their null space."""
+        if not isinstance(term, Structured) or term.constraints is None:
+            term.design = term.design.toarray() if sparse.issparse(term.design) else term.design
+            return term
+        basis = self._bases[term.name] = linalg.null_space(term.constraints.toarray())
+        values = {h.name: 0.5 for h in term.hyperparameters}
+        structure = term.pattern.matrix(term.precision(values)[0] * term.scale.variance(values))
+        return Structured(term.name, term.design @ basis, sparse.csr_matrix(basis.T @ (structure @ basis)), term.scale)
 
     def _is_spectral(self) -> bool:
         """Sites can be pooled over the periods of an age group. A cohort's would mix ages, which differ too much."""

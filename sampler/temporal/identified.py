@@ -34,9 +34,9 @@ def identified(terms: Terms, arrays: Mapping[str, Array]) -> dict[str, Array]:
     An effect includes its iid part and the mean of its interaction over the areas.
     """
     effects: dict[str, Array] = {}
-    for axis, course, role in terms.pieces:
-        if role != "coefficient":
-            effects[axis] = effects.get(axis, 0) + course.series(arrays[course.term.name]).mean(axis=-1)
+    for piece in terms.pieces:
+        if piece.role != "coefficient":
+            effects[piece.axis] = effects.get(piece.axis, 0) + terms.series(piece, arrays).mean(axis=-1)
     slopes, found = {axis: slope(series) for axis, series in effects.items()}, {}
     if effects.keys() & {"period", "cohort"}:
         found["drift"] = slopes.get("period", 0) + slopes.get("cohort", 0)
@@ -45,8 +45,8 @@ def identified(terms: Terms, arrays: Mapping[str, Array]) -> dict[str, Array]:
     for axis, series in effects.items():
         if series.shape[-1] > 2:
             found |= {f"{axis}_detrended": detrended(series), f"{axis}_second_differences": np.diff(series, 2)}
-    for _, course, role in terms.pieces:
-        if role == "coefficient":
-            varying = course.series(arrays[course.term.name])[..., 0] / terms.exposure_scale
+    for piece in terms.pieces:
+        if piece.role == "coefficient":
+            varying = terms.series(piece, arrays)[..., 0] / terms.exposure_scale
             found["varying_coefficient"] = terms.fixed.coefficients(arrays["fixed"])[..., 1:] + varying
     return found

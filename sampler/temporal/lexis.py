@@ -86,7 +86,9 @@ class Lexis:
 
     def without_last(self, periods: int) -> Lexis:
         """The counts of the last periods are unknown, and their populations stay."""
-        return replace(self, cases=np.where(np.arange(self.cases.shape[2]) < self.periods - periods, self.cases, np.nan))
+        return replace(
+            self, cases=np.where(np.arange(self.cases.shape[2]) < self.periods - periods, self.cases, np.nan)
+        )
 
 
 @dataclass(frozen=True, eq=False)

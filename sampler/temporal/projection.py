@@ -24,9 +24,10 @@ class Paths:
     def __init__(self, terms: Terms, draws: Draws, horizon: int, rng: np.random.Generator) -> None:
         self._terms, self._draws, self._rng = terms, draws, rng
         self._flat = {name: draws.arrays[name].reshape(draws.count, -1) for name in draws.arrays if name != "predictor"}
+        self._area_effect = sum(terms.coefficients(term, self._flat) for term in terms.area_terms)
         self.series = {}
         for axis, course, _ in terms.pieces if horizon else ():
-            past = course.series(self._flat[course.term.name])
+            past = course.series(terms.coefficients(course.term, self._flat))
             sds = [draws.values[h.name].ravel() for h in course.term.hyperparameters] or [np.zeros(draws.count)]
             future = course.continued(rng, past, sds[0], 0 if axis == "age" else horizon)
             self.series[course.term.name] = np.concatenate([past, future], axis=1)
@@ -51,7 +52,7 @@ class Paths:
         for axis, course, role in terms.pieces:
             weight = covariate[0] / terms.exposure_scale if role == "coefficient" else 1
             eta += weight * self.series[course.term.name][:, steps[axis][0]]
-        return eta + sum(self._flat[term.name] for term in terms.area_terms)
+        return eta + self._area_effect
 
 
 class Projection(NamedTuple):
@@ -81,7 +82,9 @@ def project(terms: Terms, draws: Draws, table: Lexis, seed: int, progress: Progr
         for name, values in zip(_RISK_FIELDS, summarise(risks)):
             columns[name][cells] = values
         rates[age, period] = np.quantile(risks @ weights[cells], FAN)
-        cases = family.simulate(rng, np.round(np.nan_to_num(population), 0 if family.name == "binomial" else 9), eta, {})
+        cases = family.simulate(
+            rng, np.round(np.nan_to_num(population), 0 if family.name == "binomial" else 9), eta, {}
+        )
         columns["cases_lo"][cells], columns["cases_hi"][cells] = np.quantile(cases, FAN[::6], 0, method="inverted_cdf")
         ranks[:, :, age, period] = (cases < table.cases[cells]).mean(axis=0), (cases <= table.cases[cells]).mean(axis=0)
         totals[period] += cases.sum(axis=1)
