@@ -19,6 +19,7 @@ from .regression.geoadditive import GeoadditiveAlgorithm
 from .regression.spatialregression import SpatialRegressionAlgorithm
 from .spacetime.apc import ApcAlgorithm
 from .spacetime.outbreaks import OutbreaksAlgorithm
+from .spacetime.spacetime import SpaceTimeAlgorithm
 
 ALGORITHMS = (
     NeighboursAlgorithm,
@@ -34,6 +35,7 @@ ALGORITHMS = (
     AutocorrelationAlgorithm,
     SpatialRegressionAlgorithm,
     GeoadditiveAlgorithm,
+    SpaceTimeAlgorithm,
     OutbreaksAlgorithm,
     ApcAlgorithm,
     VariogramAlgorithm,

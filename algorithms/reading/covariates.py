@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 from ...sampler.errors import InputError, first_few
@@ -11,10 +13,15 @@ from .layer import Layer
 from .numbers import is_missing, looks_numeric
 
 
-def read_covariates(run: Run, layer: Layer) -> list[Covariate]:
+def read_covariates(run: Run, layer: Layer, owner: Callable[[str], Layer] | None = None) -> list[Covariate]:
+    """`owner` gives the layer of each field, where there is more than one."""
     factors, references = run.fields("FACTORS"), run.assignments("REFERENCE_LEVELS")
-    names = dict.fromkeys([*run.fields("COVARIATES"), *run.fields("TABLE_COVARIATES"), *factors])
-    covariates = [read_covariate(layer, name, name in factors, references.get(name)) for name in names]
+    names = dict.fromkeys(
+        [*run.fields("COVARIATES"), *run.fields("TABLE_COVARIATES"), *run.fields("AREA_COVARIATES"), *factors]
+    )
+    covariates = [
+        read_covariate(owner(name) if owner else layer, name, name in factors, references.get(name)) for name in names
+    ]
     stray = set(references) - {covariate.name for covariate in covariates if covariate.is_factor}
     if stray:
         raise InputError(f"A reference level is given for {first_few(sorted(stray))}, which is not among the factors.")

@@ -119,7 +119,8 @@ def read_ages(layer: Layer, field: str) -> Ages:
             raise InputError(f'The age groups "{text}" and "{other}" of "{field}" overlap. Keep one of them.')
     gaps = [later - earlier for earlier, later in zip(lower, lower[1:])]
     last = spans[-1][0]
-    width = max(sorted(set(gaps), reverse=True), key=gaps.count) if gaps else Fraction(1)
+    usual = [gap for gap, low in zip(gaps, lower) if low >= 5] or gaps  # Infants often have groups of their own.
+    width = max(sorted(set(usual)), key=usual.count) if gaps else Fraction(1)
     width = width if gaps or last[1] == math.inf else last[1] - last[0] + 1
     # Ranges say whether a wide gap is a wide group or a missing one. Bare numbers are taken to skip groups.
     skips = [gap % width == 0 and (high == low or high - low <= width) for gap, ((low, high), _) in zip(gaps, spans)]

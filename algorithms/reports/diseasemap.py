@@ -85,7 +85,7 @@ def close(
     progress(0.6, "Drawing the report")
     inference.convergence_section(report, posterior, "risk or weight" if posterior.draws.model.learner else "risk")
     report.notes()
-    report.section("Methods", f"{_methods(fit, effect)} {inference.methods_of_fit(posterior)}")
+    report.section("Methods", f"{methods(fit, effect)} {inference.methods_of_fit(posterior)}")
 
     doubts = inference.predictive_doubts(check)
     if moran is not None and moran.p_value < 0.01:
@@ -159,7 +159,7 @@ def _draw_shrinkage(axes: Any, fit: DiseaseMap) -> None:
         log_axis(axes, "y")
 
 
-def _methods(fit: DiseaseMap, effect: str) -> str:
+def methods(fit: DiseaseMap, effect: str) -> str:
     outcome, model, graph = fit.outcome, fit.posterior.draws.model, fit.graph
     size = (
         ""

@@ -146,11 +146,11 @@ def map_posterior(
 
     def risk_blocks() -> Iterator[Array]:
         for rows in draws.row_blocks():
-            progress(0.4 * rows.start / graph.size, "Summarising the risks")
+            progress(0.4 * rows.start / len(outcome.values), "Summarising the risks")
             yield draws.risk(rows)
 
     risks = risk_columns(risk_blocks(), threshold, exceedance.false_discovery_rate)
-    effects, absent = draws.effects(), np.full(graph.size, np.nan)
+    effects, absent = draws.effects(), np.full(len(outcome.values), np.nan)
     columns = {
         "smr": outcome.raw,
         **risks,

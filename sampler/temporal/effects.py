@@ -55,6 +55,7 @@ class Course:
 
     Row `i` lies at `steps[i]` in `areas[i]`; without a `space` there is one area. A walk is free of its null
     space: it sums to zero, and of order 2 it has no linear trend either. Add that as `linear_trend`.
+    Independent steps in the spectral form use the eigenvectors of the walk of order `beside`.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Course:
         space: Space | None = None,
         areas: Array | None = None,
         spectral: bool = False,
+        beside: int = 1,
     ) -> None:
         if length <= order:
             raise InputError(
@@ -77,7 +79,7 @@ class Course:
         areas, walk = np.zeros_like(steps) if areas is None else areas, Walk(length, order)
         self._step_sd = walk.generalised_variance**-0.5 if scaled and order else 1.0
         if spectral:
-            self._basis: Array | None = walk.root(scaled) if order else Walk(length, 1).spectrum[1]
+            self._basis: Array | None = walk.root(scaled) if order else Walk(length, beside).spectrum[1]
             self.term = spectral_term(name, self._basis, steps, self.space, areas, sd)
             return
         self._basis, size = None, self.space.size

@@ -1,0 +1,20 @@
+"""The maps of a space-time model. Their classes come from all periods together."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...sampler.temporal.spacetime import SpaceTime
+from .classes import Style, exceedance_style
+from .risks import exceedance_map, risk_map
+
+
+def period_maps(fit: SpaceTime) -> tuple[Style, Style]:
+    """Of the risk, and of its exceedance."""
+    whole = replace(fit.fitted, columns=fit.columns)
+    return risk_map(whole), exceedance_map(whole)
+
+
+def trend_map(fit: SpaceTime) -> Style:
+    title = f"P(trend above the map's) ({fit.fitted.outcome.name})"
+    return exceedance_style(title, "p_faster", fit.trends.columns["p_faster"])

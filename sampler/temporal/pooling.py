@@ -1,0 +1,53 @@
+"""Chooses between sites pooled within each area, which factor quickly, and exact ones, which always mix well."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..model.likelihood import Likelihood
+from .structure import Form
+
+# Exact sites tie all periods of an area together, at a cost in areas times periods cubed.
+MOST_EXACT_WORK = 2e7
+_MISMATCH_PER_SLOWDOWN = 10
+
+
+def should_pool(form: Form, likelihood: Likelihood, areas: int, inference: str) -> bool:
+    if not form.is_structured:
+        return False
+    if likelihood.family.is_gaussian and likelihood.observed.all():  # Then pooled sites are exact.
+        return True
+    length = len(likelihood.y) // areas
+    affordable = areas * length**3 <= MOST_EXACT_WORK
+    if inference == "mcmc":
+        # An iteration with exact sites takes roughly as long as `length / 3` with pooled ones.
+        return not affordable or 1 + mismatch(likelihood, areas) / _MISMATCH_PER_SLOWDOWN < max(2, length / 3)
+    if not affordable:  # Only MCMC corrects for pooled sites.
+        raise InputError(
+            f"{areas:,} areas by {length:,} periods are too many to approximate interaction type {form.interaction}. "
+            "Choose MCMC, or type I."
+        )
+    return False
+
+
+def mismatch(likelihood: Likelihood, areas: int) -> float:
+    """The summed squared log ratios of true to pooled precision, over the cells and the periods."""
+    information, variance = _information(likelihood, areas)
+    pooled = information.mean(axis=1, keepdims=True)
+    cells = (1 + information * variance) / (1 + pooled * variance)
+    periods = (1 + information.sum(axis=0) * 0.01) / (1 + pooled.sum() * 0.01)  # For a step with an sd of 0.1.
+    return float((np.log(cells) ** 2).sum() + (np.log(periods) ** 2).sum())
+
+
+def _information(likelihood: Likelihood, areas: int) -> tuple[Array, float]:
+    """Each cell's expected count under independent areas and periods, and a moment estimate of the interaction."""
+    seen = likelihood.observed.reshape(areas, -1)
+    if likelihood.family.is_gaussian:
+        return seen.astype(float), 1.0
+    counts, mean = (np.where(seen, each.reshape(areas, -1), 0) for each in (likelihood.y, likelihood.size))
+    for axis in (0, 1, 0, 1):
+        mean = mean * counts.sum(axis, keepdims=True) / np.maximum(mean.sum(axis, keepdims=True), 1e-300)
+    excess = ((counts - mean) ** 2 - mean).sum() / max((mean**2).sum(), 1e-300)
+    return mean, max(float(excess), 0.0)
