@@ -41,6 +41,19 @@ def stereographic(lonlat: Array, centre: Array) -> Array:
     return np.column_stack([scale * (points @ east), scale * (points @ north)])
 
 
+def equal_area(lonlat: Array, centre: Array) -> Array:
+    """Metres east and north of `centre`, by Lambert's azimuthal projection, which keeps areas."""
+    local = unit_vectors(lonlat) @ _frame(centre).T
+    return EARTH_RADIUS * local[:, :2] * np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-9))
+
+
+def from_equal_area(xy: Array, centre: Array) -> Array:
+    squared = ((xy / EARTH_RADIUS) ** 2).sum(axis=1)
+    level = xy / EARTH_RADIUS * np.sqrt(np.maximum(1 - squared / 4, 0))[:, None]
+    x, y, z = (np.column_stack([level, 1 - squared / 2]) @ _frame(centre)).T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
 def in_space(lonlat: Array, centre: Array) -> Array:
     """Metres east, north and up of `centre`, through the globe.
 

@@ -1,0 +1,1 @@
+"""Point patterns: where events happen in a window."""
