@@ -23,11 +23,15 @@ NOT_CONVERGED = "Do not use these results yet: the fit has not converged."
 _APPROXIMATE = {
     "laplace": "The results are approximate (Laplace). Where counts are very small, confirm them by MCMC.",
     "reml": "The results are approximate (REML). The variances are taken as known, so intervals are a little narrow.",
+    "mode": "The results are approximate (posterior mode). The hyperparameters are taken as known, so intervals are "
+    "a little narrow.",
 }
 _METHODS = {
     "laplace": "a Gaussian approximation of the effects was integrated over the hyperparameters, as in Rue, Martino "
     "and Chopin (2009)",
     "reml": "the hyperparameters maximised the Laplace approximation of the restricted likelihood (Wood 2011)",
+    "mode": "the coefficients and hyperparameters maximised the posterior density, with any random effects "
+    "integrated out by Laplace's method",
 }
 _MOST_TRACES = 6
 _TRACE_POINTS = 400
@@ -88,9 +92,11 @@ def effect_ratios(posterior: Posterior) -> tuple[str, list[tuple[Any, ...]]]:
     return kind, rows
 
 
-def parameters_section(report: Report, posterior: Posterior, meanings: Mapping[str, str]) -> None:
+def parameters_section(
+    report: Report, posterior: Posterior, meanings: Mapping[str, str], with_ratios: bool = True
+) -> None:
     kind, ratios = effect_ratios(posterior)
-    if ratios:
+    if ratios and with_ratios:
         report.section(f"{kind}s", "For one more unit of a covariate, or for a factor's level against its reference.")
         report.table(["Covariate", kind, "2.5%", "97.5%", "P(above 1)"], ratios)
     table = parameter_table(posterior)
@@ -200,7 +206,7 @@ def methods_of_fit(posterior: Posterior) -> str:
     priors = [f"{name}, {sd}" for name, sd in zip(("intercept", "coefficients of standardised covariates"), sds)]
     priors += [f"{h.name}, {h.describe()}" for h in model.hyperparameters]
     if sampling.inference != "mcmc":
-        stated = priors if sampling.inference == "laplace" else priors[: len(sds)]
+        stated = priors if sampling.inference != "reml" else priors[: len(sds)]
         return (
             f"The priors were: {'; '.join(stated)}. Inference was approximate: {_METHODS[sampling.inference]}, with "
             f"GeoPosterior {version()} ({posterior.backend}; seed {sampling.seed}). Summaries rest on "

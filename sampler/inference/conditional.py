@@ -66,7 +66,7 @@ class Conditional:
             variance = iid.variance(self.values)
             self._shrink = 1 / (1 + variance * curvature)
             self.log_determinant -= np.log(self._shrink).sum()
-            constant = variance * (self._shrink * slope) @ slope
+            constant = variance * float((self._shrink * slope) @ slope)
             slope, curvature = self._shrink * slope, self._shrink * curvature
         pull = slope + curvature * centre
         if iid:
@@ -86,10 +86,10 @@ class Conditional:
         gram = product(links.T, links)
         schur = with_border - gram[:width]
         schur[system.border_slots] += border_prior
-        self._border_root, border_determinant = inverse_root(schur[:, :width])
+        self._border_root, self.border_determinant = inverse_root(schur[:, :width])
         self._border_shift = self._border_root @ schur[:, width]
         self._links, self._field_shift = links[:, :width], links[:, width]
-        self.log_determinant += constraint_determinant + border_determinant
+        self.log_determinant += constraint_determinant + self.border_determinant
         return gram[width, width] + self._border_shift @ self._border_shift
 
     def locate(self, z: Array) -> tuple[Array, Array, Array]:

@@ -10,16 +10,17 @@ from ..linalg.threads import one_thread
 from ..model.latent import LatentModel
 from ..progress import Progress, part, silent
 from .approximate import fill, laplace, reml
+from .maximum import posterior_mode
 from .mcmc import MEMORY_FOR_DRAWS, Posterior, Sampling, sample
 from .posterior import Draws
 from .store import Store
 from .system import System
 
-APPROXIMATIONS = {"laplace": laplace, "reml": reml}
+APPROXIMATIONS = {"laplace": laplace, "reml": reml, "mode": posterior_mode}
 
 
 def infer(model: LatentModel, sampling: Sampling = Sampling(), progress: Progress = silent) -> Posterior:
-    """By the method that `sampling.inference` names: "mcmc", "laplace" or "reml"."""
+    """By the method that `sampling.inference` names: "mcmc", "laplace", "reml" or "mode"."""
     if sampling.inference == "mcmc":
         return sample(model, sampling, progress)
     if sampling.inference not in APPROXIMATIONS or model.learner:

@@ -65,6 +65,23 @@ class Uniform(Prior):
 
 
 @dataclass(frozen=True)
+class Flat(Prior):
+    """Improper, over the positive numbers."""
+
+    def value(self, theta: float) -> float:
+        return math.exp(theta)
+
+    def theta(self, value: float) -> float:
+        return math.log(value)
+
+    def log_density(self, theta: float) -> float:
+        return theta
+
+    def __str__(self) -> str:
+        return "flat"
+
+
+@dataclass(frozen=True)
 class GammaPrecision(Prior):
     """The prior of an sd whose precision, `1 / sd²`, is Gamma(shape, rate)."""
 

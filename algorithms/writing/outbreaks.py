@@ -1,0 +1,43 @@
+"""The outputs of a fitted outbreak model."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+from ...sampler.progress import part
+from ...sampler.temporal.outbreaks import LIMITS, PARTS, Outbreaks
+from ..reading.surveillance import Series
+from ..reports.inference import convergence_findings, convergence_warnings
+from ..reports.outbreaks import alarm_finding, next_map, outbreaks_report
+from ..run import Run
+from ..styles.alarms import alarm_map
+from .aliases import ALIASES
+from .destinations import output_file
+from .fit import write_fit
+from .panel import write_panel
+from .vector import write_beside
+
+_PREDICTED = (*PARTS, "pred", *LIMITS, "upper")
+
+
+def write_outbreaks(run: Run, series: Series, fit: Outbreaks) -> None:
+    areas, table, periods, data = series
+    run.note(*fit.model.notes)
+    run.warn(*fit.warnings, *convergence_warnings(fit.posterior))
+    for finding in (*convergence_findings(fit.posterior), alarm_finding(fit)):
+        run.feedback.pushInfo(finding)
+    report = outbreaks_report(run, series, fit, part(run.progress, 0.88, 0.92)) if run.has("REPORT") else None
+    run.progress(0.92, "Writing the results")
+    aliases = ALIASES | {"upper": f"Alarm limit ({100 * fit.alarms.level:g}%)"}
+    cells = {"cases": data.counts} | {name: fit.columns[name] for name in (*_PREDICTED, "p_value", "alarm", "status")}
+    columns = {name: values.T.ravel() for name, values in cells.items()}
+    style = alarm_map(f"Alarms ({data.name})", columns["status"])
+    write_panel(run, "OUTPUT", areas, table, periods, range(periods.length), columns, style, aliases)
+    write_beside(run, "NEXT", areas, {name: fit.following[name] for name in _PREDICTED}, next_map(series, fit), aliases)
+    run.results.update(LOG_LIKELIHOOD=fit.log_likelihood, N_ALARMS=fit.alarm_count)
+    settings = {"id_field": areas.id_field, "cases": data.name, **asdict(fit.model.parts), **asdict(fit.alarms)}
+    fitted = list(map(str, data.cells or ()))[: fit.model.length * len(areas)]
+    write_fit(run, fit.posterior, fit.criteria, fitted, settings, part(run.progress, 0.97, 1))
+    if report is not None:
+        with output_file(run, "REPORT") as path:
+            report.save(path)
