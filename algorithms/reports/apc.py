@@ -84,8 +84,8 @@ def _identification(fit: Apc) -> list[str]:
     ]
     if fit.lexis.width > 1 and fit.terms.structure.period and fit.terms.structure.cohort:
         texts.append(
-            f"As an age group is {fit.lexis.width} periods wide, a pattern that repeats every {fit.lexis.width} periods "
-            "could also belong to either. The random walks decide that, by preferring smooth effects."
+            f"As an age group is {fit.lexis.width} periods wide, a pattern that repeats every {fit.lexis.width} "
+            "periods could also belong to either. The random walks decide that, by preferring smooth effects."
         )
     return texts
 

@@ -40,7 +40,8 @@ def lexis_figure(report: Report, data: Registry, fit: Apc) -> None:
             logs = np.ma.masked_invalid(np.log10(np.clip(rates, low, high)))
             mesh = axes.pcolormesh(times, ages, logs, cmap="viridis", vmin=math.log10(low), vmax=math.log10(high))
             rise = data.ages.width / fit.lexis.width * fitted.shape[1]
-            axes.plot(times[[0, -1]], [ages[0], ages[0] + rise], color="white", lw=0.7, scalex=False, scaley=False)
+            axes.plot(times[[0, -1]], [ages[0], ages[0] + rise], color="white", linewidth=0.7)
+            axes.set_ylim(ages[0], ages[-1])
             if fitted.shape[1] > fit.lexis.periods:
                 axes.axvline(times[fit.lexis.periods], color="white", linestyle="--", linewidth=1)
             label(axes, title, data.periods.field, data.ages.field)

@@ -21,9 +21,9 @@ from ..model.terms import Scale, Structured, Term, incidence
 from .effects import Course, Space, linear_trend, pooled_sites, spectral_term
 from .lexis import AXES, Exposure, Lexis
 
-# Coefficients times constraints of the direct form, past which the spectral form is the faster.
-SPECTRAL_FROM = 3e4
-BORDERED_AREAS = 150
+# Coefficients times constraints of the direct form. Below this it is cheap, and spares the pooling of sites.
+SPECTRAL_FROM = 1e4
+MOST_AREAS_BY_COHORT = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +87,8 @@ class Terms:
         self.fixed = FixedEffects(covariates, likelihood, self._priors)
         self.exposure_scale = float(np.sqrt(np.mean(covariates[0].values ** 2))) if covariates else 1.0
         self.spectral = self._is_spectral()
-        # With all else in the dense border, an interaction with the cohorts is a narrow band.
-        crosses_cohorts = structure.graph is not None and bool(structure.interaction) and structure.crossed == "cohort"
-        self._banded = crosses_cohorts and lexis.areas <= BORDERED_AREAS
+        # With all else in the dense border, a direct interaction is a narrow band.
+        self._banded = structure.graph is not None and bool(structure.interaction) and not self.spectral
         self._bases: dict[str, Array] = {}
         trends = self._trends(likelihood.informative)
         self.pieces = [*self._main_effects(), *trends, *self._coefficient(), *self._interaction()]
@@ -119,9 +118,8 @@ class Terms:
             term.design = term.design.toarray() if sparse.issparse(term.design) else term.design
             return term
         basis = self._bases[term.name] = linalg.null_space(term.constraints.toarray())
-        values = {h.name: 0.5 for h in term.hyperparameters}
-        structure = term.pattern.matrix(term.precision(values)[0] * term.scale.variance(values))
-        return Structured(term.name, term.design @ basis, sparse.csr_matrix(basis.T @ (structure @ basis)), term.scale)
+        structure = sparse.csr_matrix(basis.T @ (_structure_of(term) @ basis))
+        return Structured(term.name, term.design @ basis, structure, term.scale)
 
     def _is_spectral(self) -> bool:
         """Sites can be pooled over the periods of an age group. A cohort's would mix ages, which differ too much."""
@@ -138,6 +136,8 @@ class Terms:
             course.term.design = sparse.csr_matrix(sparse.diags(weights) @ course.term.design)
         if self.spectral:  # In the field it would tie the frequencies together again.
             course.term.design = course.term.design.toarray()
+        elif order:
+            course.term = _definite(course.term)
         return course
 
     def _main_effects(self) -> list[Piece]:
@@ -172,6 +172,11 @@ class Terms:
         if structure.graph is None or not structure.interaction:
             return []
         axis, order = structure.crossed, structure.interaction_order
+        if axis == "cohort" and lexis.areas > MOST_AREAS_BY_COHORT:
+            raise InputError(
+                f"An interaction with the cohort takes at most {MOST_AREAS_BY_COHORT} areas, and there are "
+                f"{lexis.areas:,}. Merge areas, or choose the interaction with the period."
+            )
         steps, length, areas = lexis.cells[axis], lexis.lengths[axis], lexis.cells["area"]
         space = Space(lexis.areas, structure.graph if structure.interaction == "IV" else None, priors.scaled)
         sd = priors.sd("sd_interaction")
@@ -190,6 +195,18 @@ class Terms:
         design = incidence(self.lexis.cells["area"], graph.size)
         terms, iid = area_effect(self.structure.model, graph, design, self._priors)
         return terms + ([Structured("area_iid", design, sparse.identity(graph.size), iid)] if iid else [])
+
+
+def _structure_of(term: Structured) -> sparse.csr_matrix:
+    values = {h.name: 0.5 for h in term.hyperparameters}
+    return term.pattern.matrix(term.precision(values)[0] * term.scale.variance(values))
+
+
+def _definite(term: Structured) -> Structured:
+    """Adding `C' C` changes nothing where `C x = 0`. Without it, overlapping walks lose digits of their constraints."""
+    constraints = sparse.csr_matrix(term.constraints)
+    structure = _structure_of(term) + constraints.T @ constraints
+    return Structured(term.name, term.design, structure, term.scale, term.rank, constraints)
 
 
 class Slope(Term):

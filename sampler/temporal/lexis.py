@@ -93,7 +93,7 @@ class Lexis:
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """A covariate of the period or of the cohort. `values[n]` was measured at step `first + n`, and acts `lag` later."""
+    """A covariate of the period or cohort. `values[n]` was measured at step `first + n`, and acts `lag` later."""
 
     name: str
     axis: str
