@@ -154,7 +154,9 @@ def _outlook(data: Registry, fit: Apc) -> list[str]:
     if last < fit.lexis.periods:
         return []
     low, middle, high = (show(round(totals[last, k])) for k in (0, 3, 6))
-    return [f"For {data.labels('period', last + 1)[-1]}, {middle} cases are projected (95% interval {low} to {high})."]
+    period, population = data.labels("period", last + 1)[-1], fit.projection.table.population[..., last]
+    where = " in the cells that have a population" * bool(np.isnan(population).any())
+    return [f"For {period}, {middle} cases are projected{where} (95% interval {low} to {high})."]
 
 
 def _back_test_findings(fit: Apc) -> list[str]:

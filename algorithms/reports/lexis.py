@@ -44,7 +44,7 @@ def lexis_figure(report: Report, data: Registry, fit: Apc) -> None:
             axes.set_ylim(ages[0], ages[-1])
             if fitted.shape[1] > fit.lexis.periods:
                 axes.axvline(times[fit.lexis.periods], color="white", linestyle="--", linewidth=1)
-            label(axes, title, data.periods.field, data.ages.field)
+            label(axes, title, data.periods.field, data.ages.field if axes is panels[0] else "")
         bar = panels[0].figure.colorbar(mesh, cax=panels[0].inset_axes([1.02, 0, 0.025, 1]))
         marks = [float(f"{mark:.2g}") for mark in np.geomspace(low, high, 11)[1::2]]
         bar.set_ticks(np.log10(marks), labels=[f"{mark:g}" for mark in marks], fontsize=7)
