@@ -109,7 +109,7 @@ def read_periods(layer: Layer, field: str) -> Periods:
 
 
 def read_ages(layer: Layer, field: str) -> Ages:
-    """The first and the last group may have other widths than the rest, and so may `<1` and `1-4` together."""
+    """The last group may have any width. Another one of an unusual width counts as one step, with a warning."""
     texts, originals, rows = _distinct(layer, field, "age")
     bounds = [_age_bounds(text, field) for text in texts]
     lower = sorted({low for low, _ in bounds})

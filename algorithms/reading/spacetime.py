@@ -42,7 +42,7 @@ def read_panel(run: Run) -> Panel:
         )
     labels = [periods.label(step) for step in range(periods.length)]
     ids, cells = [f"{area}/{label}" for area in areas.ids for label in labels], owners * periods.length + periods.index
-    outcome = _added_up(table, _read_rows(run, table, areas, owners), cells, ids)
+    outcome = _added_up(table, _read_rows(run, table, areas, owners, cells), cells, ids)
 
     def owner(field: str) -> Layer:
         return areas if field in run.fields("AREA_COVARIATES") or table.find(field) < 0 <= areas.find(field) else table
@@ -54,13 +54,20 @@ def read_panel(run: Run) -> Panel:
         for each in read_covariates(run, table, owner)
     ]
     _remark_on_absent(table, outcome, cells)
+    if outcome.suppressed_below and np.isnan(outcome.y[periods.length - 1 :: periods.length]).all():
+        run.warn(
+            f"Every count of {labels[-1]} is NULL, and is taken as suppressed. If that period lies in the future, "
+            "remove its rows and ask for a forecast."
+        )
     return Panel(areas, table, periods, outcome, covariates)
 
 
-def _read_rows(run: Run, table: Layer, areas: Layer, owners: Array) -> Outcome:
+def _read_rows(run: Run, table: Layer, areas: Layer, owners: Array, cells: Array) -> Outcome:
     family = run.choice("LINK") if run.choice("FAMILY") == "binomial" else run.choice("FAMILY")
     cases, expected, limit = run.text("CASES"), run.text("EXPECTED"), run.integer("SUPPRESSED_BELOW")
     if expected and family != "gaussian" and table.find(expected) < 0 <= areas.find(expected):
+        problem = f'"{expected}" is a field of the areas, but "{table.name}" has several rows per period'
+        refuse_rows(np.bincount(cells)[cells] > 1, table.ids, problem, "Keep one row per area and period.")
         run.note(f'"{expected}" is a field of the areas, so it is the same in every period.')
         sizes = areas.numbers(expected)[owners]
         rows = Outcome(table.numbers(cases), sizes, family, limit, table.ids, cases, expected)

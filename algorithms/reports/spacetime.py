@@ -36,7 +36,7 @@ _INTERACTIONS = {
     "III": "an independent intrinsic CAR in each period, summing to zero over each component",
     "IV": "a walk whose steps are intrinsic CARs, summing to zero over time and over each component",
 }
-_MAPS, _COURSES, _LISTED = 8, 6, 10
+_MAPS, _COURSES, _LISTED = 7, 6, 10
 
 
 def space_time_report(run: Run, panel: Panel, fit: SpaceTime, progress: Progress) -> Report:
@@ -142,9 +142,9 @@ def _maps_section(report: Report, panel: Panel, paths: Any, fit: SpaceTime) -> N
     style, length = period_maps(fit)[0], fit.cells.length
     future = [fit.steps[-1]] * bool(fit.cells.ahead)
     steps = [*np.unique(np.linspace(0, length - 1, _MAPS - len(future)).round().astype(int)), *future]
-    rows = -(-len(steps) // 4)
+    rows = len(steps) // 4 + 1
     report.section("The maps")
-    with report.figure(f"{style.title}, with one legend for all periods.", rows, 4, 2.4 * rows + 0.5) as grid:
+    with report.figure(f"{style.title}, with one legend for all periods.", rows, 4, 2.6 * rows) as grid:
         for axes in grid.flat:
             axes.set_axis_off()
         for axes, step in zip(grid.flat, steps):
@@ -154,7 +154,7 @@ def _maps_section(report: Report, panel: Panel, paths: Any, fit: SpaceTime) -> N
             legend.remove()
             axes.set_xlim(left, left + (right - left) / 1.3)
         texts = [text.get_text() for text in legend.get_texts()]
-        axes.figure.legend(legend.get_patches(), texts, loc="lower center", ncol=len(texts), fontsize=8, frameon=False)
+        grid.flat[len(steps)].legend(legend.get_patches(), texts, loc="upper left", fontsize=8, frameon=False)
 
 
 def _trends_section(report: Report, panel: Panel, paths: Any, fit: SpaceTime) -> None:
@@ -193,6 +193,8 @@ def _fit_section(report: Report, fit: SpaceTime, check: PredictiveCheck) -> list
     with report.figure(caption, 1, 2) as ((scatter, ranks),):
         inference.draw_predictive(scatter, ranks, check)
     doubts = inference.predictive_doubts(check)
+    if check.p_value < 0.01 and fit.form.interaction != "I" and fit.fitted.outcome.family == "poisson":
+        doubts[0] += " The negative binomial family adds independent noise to each cell."
     correlation, pairs = serial_correlation(check.residuals.reshape(fit.cells.areas, -1))
     if pairs:
         report.say(

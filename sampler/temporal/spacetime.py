@@ -133,7 +133,7 @@ def _forecast(
     """The predictors of the steps ahead, and the mean of each effect there."""
     areas, ahead, fixed = cells.areas, cells.ahead, draws.model.fixed
     forecasts, means = np.empty((*draws.shape, areas, ahead), dtype=np.float32), dict[str, Array]()
-    line = np.broadcast_to((cells.length + np.arange(ahead))[:, None], (areas, ahead, int(_has_line(draws))))
+    line = np.broadcast_to((cells.length + np.arange(ahead))[:, None], (areas, ahead, structure.order - 1))
     design = fixed.rows(np.concatenate([*cells.future, line], axis=-1).reshape(areas * ahead, len(fixed.names) - 1))
     for chain in range(draws.shape[0] if ahead else 0):
         for span in blocks(draws.shape[1], areas * (cells.length + ahead)):
@@ -145,13 +145,9 @@ def _forecast(
                 eta += effect.swapaxes(1, 2)
                 means[name] = means.get(name, np.zeros((areas, ahead))) + effect.sum(axis=0).T / draws.count
             forecasts[chain, span] = eta
-    if _has_line(draws):
+    if structure.order == 2:
         means[LINEAR_TREND] = design[:, -1] * draws.means["fixed"][-1]
     return forecasts, means
-
-
-def _has_line(draws: Draws) -> bool:
-    return draws.model.fixed.names[-1] == LINEAR_TREND
 
 
 def _columns(
@@ -164,7 +160,7 @@ def _columns(
 ) -> dict[str, Array]:
     draws, count = fitted.posterior.draws, len(fitted.outcome.values)
     past = draws.effects()
-    if _has_line(draws):
+    if fitted.details["order"] == 2:
         past[LINEAR_TREND] = draws.model.fixed.design[:, -1] * draws.means["fixed"][-1]
     columns = fitted.columns | _effect_columns(past, count) | {"forecast": np.zeros(count, dtype=int)}
     if cells.ahead:

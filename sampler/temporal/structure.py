@@ -52,7 +52,7 @@ class Structure:
                 f"{size:,} areas by {length:,} periods are too many for interaction type {form.interaction}. Add the "
                 f"rows up to at most {int((MOST_DESIGN_ENTRIES / size) ** 0.5):,} periods, or choose type I."
             )
-        self.size, self.length = size, length
+        self.size, self.length, self.order = size, length, order
         areas, steps = np.divmod(np.arange(size * length), length)
         by_area = incidence(areas, size)
         self.terms, area_iid = area_effect(form.model, graph, by_area, priors)
