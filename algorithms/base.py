@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .about import ICON, missing_libraries
 from .parameters import tr
+from .settings import chosen_executor
 
 if TYPE_CHECKING:
     from .run import Run
@@ -22,6 +23,8 @@ class Group(Enum):
     REGRESSION = "Regression"
     SPACE_AND_TIME = "Space and time"
     GEOSTATISTICS = "Geostatistics"
+    POINT_PATTERNS = "Point patterns"
+    LATTICES = "Lattices"
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -82,6 +85,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 f"on Debian and Ubuntu, install {' '.join(f'python3-{name}' for name in missing)}."
             )
         from ..sampler.errors import InputError
+        from ..sampler.execution.executor import using
         from ..sampler.linalg.threads import one_thread
         from ..sampler.progress import Cancelled
         from .run import Run
@@ -90,8 +94,9 @@ class Algorithm(QgsProcessingAlgorithm):
         run = Run(self, parameters, context, feedback)
         try:
             check_destinations(run)
-            with one_thread():
+            with one_thread(), using(chosen_executor()) as executor:
                 self.execute(run)
+            run.note(*executor.notes)
         except Cancelled:
             run.warn("The run was cancelled.")
             return {}

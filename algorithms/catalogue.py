@@ -1,6 +1,7 @@
 """Every algorithm of the toolbox."""
 
 from .diseasemapping.adaptivemap import AdaptiveMapAlgorithm
+from .diseasemapping.atlas import AtlasAlgorithm
 from .diseasemapping.comparemodels import CompareModelsAlgorithm
 from .diseasemapping.diseasemap import DiseaseMapAlgorithm
 from .diseasemapping.empiricalbayes import EmpiricalBayesAlgorithm
@@ -11,6 +12,8 @@ from .geostatistics.bayesiankriging import BayesianKrigingAlgorithm
 from .geostatistics.kriging import KrigingAlgorithm
 from .geostatistics.simulatefield import SimulateFieldAlgorithm
 from .geostatistics.variogram import VariogramAlgorithm
+from .lattices.autologistic import AutologisticAlgorithm
+from .lattices.segment import SegmentAlgorithm
 from .neighbourhoods.autocorrelation import AutocorrelationAlgorithm
 from .neighbourhoods.exportneighbours import ExportNeighboursAlgorithm
 from .neighbourhoods.importneighbours import ImportNeighboursAlgorithm
@@ -30,6 +33,7 @@ ALGORITHMS = (
     EmpiricalBayesAlgorithm,
     DiseaseMapAlgorithm,
     AdaptiveMapAlgorithm,
+    AtlasAlgorithm,
     ExceedanceAlgorithm,
     CompareModelsAlgorithm,
     AutocorrelationAlgorithm,
@@ -42,4 +46,6 @@ ALGORITHMS = (
     KrigingAlgorithm,
     BayesianKrigingAlgorithm,
     SimulateFieldAlgorithm,
+    SegmentAlgorithm,
+    AutologisticAlgorithm,
 )

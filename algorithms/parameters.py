@@ -18,9 +18,12 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 from qgis.PyQt.QtCore import QCoreApplication
@@ -60,6 +63,15 @@ def rasters(name: str, label: str, explanation: str) -> Definition:
     return explained(QgsProcessingParameterMultipleLayers(name, tr(label), kind, optional=True), explanation)
 
 
+def raster(name: str, label: str, explanation: str) -> Definition:
+    return explained(QgsProcessingParameterRasterLayer(name, tr(label), optional=True), explanation)
+
+
+def raster_or_polygons(name: str, label: str, explanation: str) -> Definition:
+    kinds = [QgsProcessing.SourceType.TypeRaster, POLYGONS]
+    return explained(QgsProcessingParameterMapLayer(name, tr(label), types=kinds), explanation)
+
+
 def extent(explanation: str) -> Definition:
     return explained(QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), explanation)
 
@@ -69,8 +81,8 @@ def field(name: str, label: str, explanation: str, of: str = "INPUT", optional: 
     return explained(QgsProcessingParameterField(name, tr(label), None, of, optional=optional), explanation)
 
 
-def fields(name: str, label: str, explanation: str, of: str = "INPUT") -> Definition:
-    definition = QgsProcessingParameterField(name, tr(label), None, of, allowMultiple=True, optional=True)
+def fields(name: str, label: str, explanation: str, of: str = "INPUT", optional: bool = True) -> Definition:
+    definition = QgsProcessingParameterField(name, tr(label), None, of, allowMultiple=True, optional=optional)
     return explained(definition, explanation)
 
 
@@ -129,6 +141,10 @@ def raster_output(name: str, label: str, explanation: str, optional: bool = True
 def file_output(name: str, label: str, explanation: str, file_filter: str, by_default: bool = False) -> Definition:
     definition = QgsProcessingParameterFileDestination(name, tr(label), file_filter, None, True, by_default)
     return explained(definition, explanation)
+
+
+def folder_output(name: str, label: str, explanation: str) -> Definition:
+    return explained(QgsProcessingParameterFolderDestination(name, tr(label), None, True, False), explanation)
 
 
 def report() -> Definition:

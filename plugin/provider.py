@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import sys
+
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.about import ICON, RESOURCES, version
 from ..algorithms.catalogue import ALGORITHMS
+from ..algorithms.parameters import tr
+from ..algorithms.settings import SETTINGS
 
 
 class Provider(QgsProcessingProvider):
@@ -24,6 +28,22 @@ class Provider(QgsProcessingProvider):
 
     def svgIconPath(self) -> str:
         return str(ICON)
+
+    def load(self) -> bool:
+        try:
+            from processing.core.ProcessingConfig import ProcessingConfig, Setting
+        except ImportError:  # A bare script has no options dialog to show the settings in.
+            return super().load()
+        ProcessingConfig.settingIcons[self.name()] = self.icon()
+        for key, (label, default) in SETTINGS.items():
+            ProcessingConfig.addSetting(Setting(self.name(), key, tr(label), default))
+        ProcessingConfig.readSettings()
+        return super().load()
+
+    def unload(self) -> None:
+        options = sys.modules.get("processing.core.ProcessingConfig")
+        for key in SETTINGS if options else ():
+            options.ProcessingConfig.settings.pop(key, None)  # type: ignore[union-attr]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -103,7 +103,24 @@ def variogram_to_exceedance() -> None:
     model.save("variogram_to_exceedance")
 
 
+def adaptive_against_bym2() -> None:
+    purpose = """Fits BYM2 and the adaptive model to the same counts, and compares them by DIC, WAIC and LOO."""
+    model = Model("BYM2 against adaptive smoothing", "Workflows", purpose)
+    data = model.inputs(
+        "diseasemap", "INPUT", "ID_FIELD", "CASES", "EXPECTED", "COVARIATES", required=("CASES", "EXPECTED")
+    )
+    model.step("diseasemap", {"OUTPUT": "Relative risk by BYM2"}, **data)
+    model.step("adaptivemap", {"OUTPUT": "Adaptive relative risk", "BOUNDARIES": "Boundaries"}, **data)
+    model.step(
+        "comparemodels",
+        {"OUTPUT": "Comparison", "REPORT": "Report"},
+        DRAWS=[("diseasemap", "DRAWS"), ("adaptivemap", "DRAWS")],
+    )
+    model.save("adaptive_against_bym2")
+
+
 if __name__ == "__main__":
     start_qgis()
     stratified_counts()
     variogram_to_exceedance()
+    adaptive_against_bym2()

@@ -27,12 +27,15 @@ class ArealData(NamedTuple):
 
 def read_areal_data(run: Run, progress: Progress) -> ArealData:
     areas = read_areas(run)
-    family = run.choice("LINK") if run.choice("FAMILY") == "binomial" else run.choice("FAMILY")
     cases, expected = chosen_field(run, "CASES", required=True), chosen_field(run, "EXPECTED")
-    outcome = read_outcome(areas, cases, expected, family, run.integer("SUPPRESSED_BELOW"))
+    outcome = read_outcome(areas, cases, expected, read_family(run), run.integer("SUPPRESSED_BELOW"))
     covariates = read_covariates(run, areas)
     exceedance = Exceedance(run.optional_number("THRESHOLD"), run.number("FDR"))
     return ArealData(areas, outcome, read_graph(run, areas, progress), covariates, exceedance)
+
+
+def read_family(run: Run) -> str:
+    return run.choice("LINK") if run.choice("FAMILY") == "binomial" else run.choice("FAMILY")
 
 
 def read_outcome(layer: Layer, cases: str, expected: str, family: str, suppressed_below: int = 0) -> Outcome:
@@ -48,3 +51,16 @@ def read_outcome(layer: Layer, cases: str, expected: str, family: str, suppresse
         )
     outcome.check()
     return outcome
+
+
+def read_outcomes(run: Run, areas: Layer) -> list[Outcome]:
+    """One for each field of CASES."""
+    cases = run.get("Fields", "CASES")
+    expected = run.get("Fields", "EXPECTED") if run.has("EXPECTED") else [""]
+    if len(set(cases)) < max(1, len(cases)) or len(expected) not in (1, len(cases)):
+        raise InputError(
+            f"There are {len(cases)} fields of cases and {len(expected)} of expected cases. Choose each field of "
+            "cases once, and one expected field for all of them or one for each."
+        )
+    pairs = zip(cases, expected * len(cases))
+    return [read_outcome(areas, *pair, read_family(run), run.integer("SUPPRESSED_BELOW")) for pair in pairs]

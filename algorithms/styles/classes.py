@@ -51,6 +51,7 @@ class Style:
     classes: tuple[Class, ...] = ()
     has_missing: bool = False
     is_smooth: bool = False
+    extremes: tuple[float, float] = (math.inf, -math.inf)
     span: tuple[str, str] | None = None  # The start and end fields, for the temporal controller.
 
     def following(self, names: Mapping[str, str]) -> Style:
@@ -106,7 +107,7 @@ def surface_style(title: str, field: str, values: Array, ramp: Sequence[str] = V
     first, last = math.floor(low / step), math.floor(high / step) + 1
     edges = [step * k for k in range(first, max(last, first + 2) + 1)]
     style = _classed(title, field, values, edges, [f"{edge:.10g}" for edge in edges], _blend(ramp, len(edges) - 1))
-    return replace(style, is_smooth=True)
+    return replace(style, is_smooth=True, extremes=(float(known.min(initial=low)), float(known.max(initial=high))))
 
 
 def count_style(title: str, field: str, values: Array) -> Style:

@@ -21,7 +21,6 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..compat import plain
 from .classes import MISSING, Class, Style
 
 
@@ -30,10 +29,8 @@ def vector_renderer(style: Style, layer: Any) -> Any:
         return QgsSingleSymbolRenderer(_symbol(style.classes[0], layer))
     classes, attribute = list(style.classes), style.field
     if style.is_smooth:  # Its outer classes are open-ended.
-        index = layer.fields().indexOf(style.field)
-        least, most = (plain(value) for value in (layer.minimumValue(index), layer.maximumValue(index)))
-        classes[0] = classes[0]._replace(lower=min(classes[0].lower, math.inf if least is None else least))
-        classes[-1] = classes[-1]._replace(upper=max(classes[-1].upper, -math.inf if most is None else most))
+        classes[0] = classes[0]._replace(lower=min(classes[0].lower, style.extremes[0]))
+        classes[-1] = classes[-1]._replace(upper=max(classes[-1].upper, style.extremes[1]))
     if style.has_missing:
         # A graduated renderer hides NULL, so NULL is turned into a value below all classes.
         below = classes[0].lower - max(1.0, abs(classes[0].lower))

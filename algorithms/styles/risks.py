@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...sampler.areal.diseasemap import DiseaseMap
+from ...sampler.areal.diseasemap import DiseaseMap, looks_like_rate
 from ...sampler.areal.estimates import Estimates
-from .classes import Style, difference_style, exceedance_style, ratio_style
+from ...sampler.arrays import Array
+from ...sampler.model.outcome import Outcome
+from .classes import Style, difference_style, exceedance_style, ratio_style, surface_style
 
 
 def risk_name(fit: DiseaseMap | Estimates) -> str:
@@ -37,3 +41,9 @@ def risk_map(fit: DiseaseMap | Estimates) -> Style:
 def exceedance_map(fit: DiseaseMap | Estimates) -> Style:
     title = f"P({risk_name(fit)} > {fit.threshold:.4g}) ({_subject(fit)})"
     return exceedance_style(title, "p_exceed", fit.columns["p_exceed"])
+
+
+def shared_risk_style(title: str, outcomes: Sequence[Outcome], risks: Array) -> Style:
+    """One legend for several outcomes. Only relative risks have a common centre."""
+    relative = not any(each.is_gaussian or each.is_proportion or looks_like_rate(each) for each in outcomes)
+    return ratio_style(title, "risk_mean", risks) if relative else surface_style(title, "risk_mean", risks)

@@ -21,14 +21,14 @@ def file_of(run: Run, name: str) -> Path | None:
         return None
     path = Path(value)
     default = run.algorithm.parameterDefinition(name).defaultFileExtension()
-    return path if path.suffix else path.with_suffix(f".{default}")
+    return path if path.suffix or not default else path.with_suffix(f".{default}")
 
 
 def check_destinations(run: Run) -> None:
     taken = {path.resolve(): run.label(name) for name, path in _input_files(run)}
     for definition in run.algorithm.destinationParameterDefinitions():
         path = file_of(run, definition.name())
-        if path is None:
+        if path is None or definition.type() == "folderDestination":
             continue
         label = definition.description()
         if path.resolve() in taken:
@@ -43,7 +43,7 @@ def check_destinations(run: Run) -> None:
 
 def _input_files(run: Run) -> Iterator[tuple[str, Path]]:
     for definition in run.algorithm.parameterDefinitions():
-        if definition.type() not in ("source", "raster", "multilayer", "file"):
+        if definition.type() not in ("source", "layer", "raster", "multilayer", "file"):
             continue
         given = run.raw(definition.name())
         for value in given if isinstance(given, list) else [given]:

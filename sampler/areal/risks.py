@@ -8,11 +8,16 @@ import numpy as np
 
 from ..arrays import Array
 from ..diagnostics.summary import summarise
+from ..execution.executor import current
 
 
 def risk_columns(draw_blocks: Iterable[Array], threshold: float, false_discovery_rate: float) -> dict[str, Array]:
     """The `risk_*`, `p_exceed` and `signal` columns, from blocks of draws shaped (chain, draw, area)."""
-    parts = [[*summarise(risks), (risks > threshold).mean(axis=(0, 1))] for risks in draw_blocks]
+
+    def summaries(risks: Array) -> list[Array]:
+        return [*summarise(risks), (risks > threshold).mean(axis=(0, 1))]
+
+    parts = list(current().in_threads(summaries, draw_blocks))
     mean, sd, lower, median, upper, exceedance = np.concatenate(parts, axis=1)
     return {
         "risk_mean": mean,

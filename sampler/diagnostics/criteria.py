@@ -54,15 +54,16 @@ class Criteria:
 def criteria(draws: Draws, efficiency: float = 1.0, progress: Progress = silent) -> Criteria:
     """Spiegelhalter et al. (2002), with the mean predictor plugged in; Vehtari, Gelman and Gabry (2017)."""
     likelihood = draws.model.likelihood
-    parts = []
-    for block in draws.row_blocks():
-        progress(block.start / len(likelihood.y), "Computing DIC, WAIC and LOO")
+
+    def scores(block: slice) -> list[Array]:
         terms = draws.log_likelihood(block).reshape(draws.count, -1).T[likelihood.informative[block]]
         terms = np.ascontiguousarray(terms)
         peak = terms.max(axis=1)
         predictive = peak + np.log(np.exp(terms - peak[:, None]).mean(axis=1))
         with np.errstate(all="ignore"):
-            parts.append([terms.mean(axis=1), terms.var(axis=1), predictive, *leave_one_out(terms, efficiency)])
+            return [terms.mean(axis=1), terms.var(axis=1), predictive, *leave_one_out(terms, efficiency)]
+
+    parts = draws.by_blocks(scores, progress, "Computing DIC, WAIC and LOO")
     mean, variance, predictive, left_out, pareto_k = np.concatenate(parts, axis=1)
     plugged = likelihood.pointwise(draws.mean_predictor, draws.mean_values)[likelihood.informative]
     return Criteria(

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from ..arrays import Array, blocks
 from ..errors import InputError
+from ..execution.executor import Tick, current
 from ..linalg.dense import NotPositiveDefinite
 from ..progress import Progress, silent
 from .models import Covariance, Variogram
@@ -24,6 +25,7 @@ GLOBAL_BY_DEFAULT = 1200
 MOST_FOR_GLOBAL = 8000
 MOST_NEIGHBOURS = 1000
 STABILISER = 1e-6
+_ENTRIES_PER_TASK = 2_500_000
 _POINTS_FOR_A_BLOCK = 800
 
 
@@ -72,13 +74,24 @@ class Kriging:
 
     def solve(self, targets: Targets, progress: Progress = silent, own: Array | None = None) -> Solution:
         """For the residuals from the least-squares trend. `own` has a point for each target to leave out."""
-        design, parts = self.survey.design_at(targets), []
-        nodes = targets.weights.shape[1]
-        each = self.neighbours * (nodes + self.neighbours) if self._neighbourhood else nodes * len(self.survey) // 2
-        for rows in blocks(
-            len(targets), each, 125_000 if self._neighbourhood else max(125_000, 256 * len(self.survey))
+        spans = list(blocks(len(targets), self._entries_each(targets), _ENTRIES_PER_TASK))
+        tasks = ((targets.take(rows), None if own is None else own[rows]) for rows in spans)
+        parts: list[Solution] = []
+        for solution in current().map(
+            Kriging._solve_some, self, tasks, lambda: progress(len(parts) / len(spans), "Kriging")
         ):
-            progress(rows.start / len(targets), "Kriging")
+            parts.append(solution)
+        return Solution(*map(np.concatenate, zip(*parts)))
+
+    def _entries_each(self, targets: Targets) -> int:
+        nodes = targets.weights.shape[1]
+        return self.neighbours * (nodes + self.neighbours) if self._neighbourhood else nodes * len(self.survey) // 2
+
+    def _solve_some(self, task: tuple[Targets, Array | None], tick: Tick) -> Solution:
+        (targets, own), parts = task, []
+        design, budget = self.survey.design_at(targets), max(125_000, 256 * len(self.survey) * bool(self._global))
+        for rows in blocks(len(targets), self._entries_each(targets), budget):
+            tick()
             if self._global:
                 parts.append(self._global.solve(targets.take(rows), design[rows]))
             else:

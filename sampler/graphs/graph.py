@@ -65,6 +65,11 @@ class Graph:
         return Graph.from_pairs(len(nodes), position[self.edges[inside]], self.weights[inside])
 
     @cached_property
+    def derived(self) -> dict[str, Array]:
+        """Costly results that follow from the graph alone. They go with it from fit to fit, and to workers."""
+        return {}
+
+    @cached_property
     def adjacency(self) -> sparse.csr_matrix:
         """The symmetric weight matrix `W`."""
         upper = sparse.csr_matrix((self.weights, self.edges.T), shape=(self.size, self.size))

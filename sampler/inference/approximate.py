@@ -10,9 +10,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..progress import Progress, part
-from .conditional import Conditional, Point, try_conditional
-from .mode import UNDETERMINED, Mode, find_mode, newton_step
-from .moves import State
+from .conditional import Conditional, try_conditional
+from .mode import UNDETERMINED, Mode, find_mode, fit_sites, newton_step
 from .proposal import Proposal
 from .sites import Sites
 from .store import Store
@@ -23,11 +22,15 @@ _FEWEST_EFFECTIVE_NODES = 0.15  # As a share of the nodes.
 
 
 class Node(NamedTuple):
-    """Hyperparameters with their weight, and where the latent vector is centred for them, in terms of `z`."""
+    """Hyperparameters with their weight, and where the latent vector is centred for them, in terms of `z`.
+
+    A node with sites of its own has the two predictors that they are averaged `around`.
+    """
 
     theta: Array
     log_weight: float
     shift: Array
+    around: Array | None = None
 
 
 class Approximation(NamedTuple):
@@ -47,11 +50,13 @@ def laplace(system: System, rng: np.random.Generator, progress: Progress) -> App
         return Approximation([_node(system, mode, mode.theta, 0.0)], mode.sites, True)
     most = int(np.clip(3e5 / system.dimension, 16 * dimension, 75 * dimension))
     proposal, nodes = Proposal.around(mode.theta, 1.3 * mode.covariance), list[Node]()
+    noise = rng.standard_normal((16, system.dimension)) if system.model.likelihood.family.moves_predictor else None
     for stage, count in enumerate([most // 3, most, most]):
         nodes = []
         for number, theta in enumerate(proposal.even_draws(count, rng)):
             progress(min(1.0, 0.3 + 0.18 * stage + 0.52 * number / most), "Integrating over the hyperparameters")
-            nodes.append(_node(system, mode, theta, proposal.log_ratio(theta, proposal.mean)))
+            at = system, mode, theta, proposal.log_ratio(theta, proposal.mean)
+            nodes.append(_node(*at) if noise is None else _node_with_sites(*at, noise))
         weights = _shares(nodes)
         effective = 1 / float(weights @ weights)
         if stage and effective > 3 * _FEWEST_EFFECTIVE_NODES * count:
@@ -70,6 +75,16 @@ def _node(system: System, mode: Mode, theta: Array, log_proposal: float) -> Node
     shift = conditional.gradient(centre._replace(excess_slope=(low_slope + high_slope) / 2))
     evidence = conditional.log_marginal + (low + high + shift.dot(shift)) / 2 - log_proposal
     return Node(theta, evidence if math.isfinite(evidence) else -math.inf, shift.astype(np.float32))
+
+
+def _node_with_sites(system: System, mode: Mode, theta: Array, log_proposal: float, noise: Array) -> Node:
+    """Where the predictor moves far with the hyperparameters, the mode's sites would misjudge the evidence."""
+    try:
+        sites, spread = fit_sites(system, mode.sites, theta, {}, noise, lambda: None)
+    except InputError:
+        return Node(theta, -math.inf, np.empty(0))
+    around = np.array([sites.centre - spread, sites.centre + spread], dtype=np.float32)
+    return _node(system, mode._replace(sites=sites, spread=spread), theta, log_proposal)._replace(around=around)
 
 
 def _shares(nodes: list[Node]) -> Array:
@@ -127,13 +142,16 @@ def fill(store: Store, approximation: Approximation, rng: np.random.Generator, p
     for number, (node, count) in enumerate(zip(approximation.nodes, counts)):
         if not count:
             continue
-        conditional = Conditional(system, approximation.sites, node.theta)
+        sites = approximation.sites
+        if node.around is not None:
+            sites = Sites.around(system.model.likelihood, [*node.around.astype(float)], system.model.values(node.theta))
+        conditional = Conditional(system, sites, node.theta)
         centre = conditional.locate(node.shift)
         for pair in range(count):
             progress((number + pair / count) / len(counts), "Drawing from the approximation")
             z = rng.standard_normal(system.dimension)
             one = conditional.locate(node.shift + z)
-            other, slot = [2 * middle - each for middle, each in zip(centre, one)], 2 * next(slots)
-            for twin, (field, border, eta) in enumerate((one, other)):
-                store.add(0, slot + twin, State(conditional, Point(z, field, border, eta, 0.0, z)))
+            field, border, eta = (2 * middle - each for middle, each in zip(centre, one))
+            twins = [(conditional.values, *one), (conditional.values, field, border, eta)]
+            store.add(0, 2 * next(slots), store.recorder().of(system, twins))
     store.close(2 * pairs)

@@ -13,7 +13,7 @@ from .approximate import fill, laplace, reml
 from .maximum import posterior_mode
 from .mcmc import MEMORY_FOR_DRAWS, Posterior, Sampling, sample
 from .posterior import Draws
-from .store import Store
+from .store import Store, bytes_per_draw
 from .system import System
 
 APPROXIMATIONS = {"laplace": laplace, "reml": reml, "mode": posterior_mode}
@@ -28,7 +28,7 @@ def infer(model: LatentModel, sampling: Sampling = Sampling(), progress: Progres
     with one_thread(), np.errstate(all="ignore"):
         system, rng = System(model, sampling.backend), np.random.default_rng(sampling.seed)
         approximation = APPROXIMATIONS[sampling.inference](system, rng, part(progress, 0, 0.6))
-        bytes_each = 4 * system.rows + 8 * sum(term.pattern.size for term in system.terms if term.keep)
+        bytes_each = bytes_per_draw(system, {})
         count = int(np.clip(MEMORY_FOR_DRAWS / bytes_each, 2 * sampling.target_ess, 5 * sampling.target_ess))
         store = Store(system, 1, max(200, count // 2 * 2), approximation.sites.centre, {})
         fill(store, approximation, rng, part(progress, 0.6, 1))

@@ -10,13 +10,14 @@ import numpy as np
 from ..arrays import Array, blocks
 from ..diagnostics.convergence import Convergence, Mixing, mixing
 from ..errors import InputError
+from ..execution.executor import current
 from ..linalg.threads import one_thread
 from ..model.latent import LatentModel
 from ..model.terms import Hidden
 from ..progress import Progress, part, silent
-from .chain import advance
+from .chain import run_chains
 from .posterior import Draws
-from .store import Store
+from .store import Store, bytes_per_draw
 from .system import System
 from .warmup import warm_up
 
@@ -64,19 +65,21 @@ def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progre
         slowness = model.learner.slowness if model.learner else 1
         effort = slowness * int(np.clip(sampling.target_ess * 0.3, 200, 1200))
         share = 1.5 * effort / (1.5 * effort + 3 * slowness * sampling.target_ess)
+        example = model.learner.start(np.random.default_rng(0)) if model.learner else {}
+        recorded = {name: example[name] for name in (model.learner.recorded if model.learner else ())}
+        capacity = _capacity(system, sampling, recorded)
+        megabytes = capacity * sampling.chains * bytes_per_draw(system, recorded) / 1e6
+        progress(0, f"Starting. However long it runs, the draws take at most {math.ceil(megabytes):,} MB of memory")
         tuning, chains, warmup = warm_up(system, sampling.chains, sampling.seed, effort, part(progress, 0, share))
-        recorded = {name: chains[0].hidden[name] for name in (model.learner.recorded if model.learner else ())}
-        store = Store(system, sampling.chains, _capacity(system, sampling, recorded), tuning.sites.centre, recorded)
+        store = Store(system, sampling.chains, capacity, tuning.sites.centre, recorded)
         meter = _Meter(part(progress, share, 1))
         wanted = max(100, math.ceil(1.8 * slowness * sampling.target_ess / sampling.chains))
         watched = np.empty(0, dtype=int)
         while True:
             length = store.plan(min(wanted, sampling.max_draws - store.iterations))
-            meter.expect(length * len(chains))
-            for number, chain in enumerate(chains):
-                for iteration, (state, _, _) in enumerate(advance(system, tuning, chain, length)):
-                    store.add(number, iteration, state)
-                    meter.tick()
+            stretch, record = meter.expect(length * len(chains)), store.recorder()
+            for piece in run_chains(system, tuning, chains, length, record, stretch, "Sampling", store.thinning):
+                store.add(*piece)
             store.close(length)
             draws = Draws(model, store.arrays, store.origin, store.means)
             last = sampling.max_draws - store.iterations < 4 * store.thinning
@@ -95,17 +98,18 @@ def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progre
 
 def _capacity(system: System, sampling: Sampling, recorded: Hidden) -> int:
     """Draws kept per chain. Even just after thinning they are several times the target."""
-    singles = system.rows + sum(map(np.size, recorded.values()))
-    bytes_each = 4 * singles + 8 * sum(term.pattern.size for term in system.terms if term.keep)
+    bytes_each = bytes_per_draw(system, recorded)
     total = np.clip(MEMORY_FOR_DRAWS / bytes_each, 5 * sampling.target_ess, max(4000, 10 * sampling.target_ess))
     return min(max(200, math.ceil(total / sampling.chains)), sampling.max_draws)
 
 
 def _diagnose(draws: Draws, sampling: Sampling, columns: Array, meter: _Meter) -> Convergence:
     risks = []
-    for block in blocks(max(1, len(columns)), draws.count):
+    for each in current().in_threads(
+        lambda block: mixing(draws.monitored(columns[block])), blocks(max(1, len(columns)), draws.count)
+    ):
         meter.report("Checking convergence")
-        risks.append(mixing(draws.monitored(columns[block])))
+        risks.append(each)
     parameters = mixing(np.stack(list(draws.parameters.values()), axis=-1))
     return Convergence(list(draws.parameters), parameters, Mixing.join(risks), sampling.target_ess)
 
@@ -114,15 +118,14 @@ class _Meter:
     """Progress that only moves forward, although the length of the run is not known in advance."""
 
     def __init__(self, progress: Progress) -> None:
-        self._progress, self._done, self._step, self._ticks, self.status = progress, 0.0, 0.0, 0, ""
+        self._progress, self._done, self._iterations, self.status = progress, 0.0, 0, ""
 
-    def expect(self, iterations: int) -> None:
-        further = 0.3 * (self._ticks + iterations)
-        self._step = (1 - self._done) / max(1.0, iterations + further)
-
-    def tick(self) -> None:
-        self._done, self._ticks = self._done + self._step, self._ticks + 1
-        self.report("Sampling")
+    def expect(self, iterations: int) -> Progress:
+        """The callback of the next stretch. It leaves room for the run to grow by another third."""
+        self._iterations += iterations
+        start = self._done
+        self._done += (1 - start) * iterations / max(1.0, iterations + 0.3 * self._iterations)
+        return part(lambda done, stage: self._progress(done, stage + self.status), start, self._done)
 
     def report(self, stage: str) -> None:
         self._progress(self._done, stage + self.status)

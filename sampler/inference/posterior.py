@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..arrays import Array, blocks
+from ..execution.executor import current
 from ..model.latent import LatentModel
+from ..progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,14 @@ class Draws:
 
     def row_blocks(self) -> Iterator[slice]:
         return blocks(len(self.origin), self.count)
+
+    def by_blocks(self, function: Callable[[slice], Any], progress: Progress, stage: str) -> list[Any]:
+        """The function of each block of rows, on all cores."""
+        results, spans = list[Any](), list(self.row_blocks())
+        for result in current().in_threads(function, spans):
+            progress(len(results) / len(spans), stage)
+            results.append(result)
+        return results
 
     @cached_property
     def mean_predictor(self) -> Array:

@@ -2,12 +2,55 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ..arrays import Array
+from ..model.priors import Values
 from ..model.terms import Hidden
-from .moves import State
+from .chain import Iteration
 from .system import System
+
+
+class Piece(NamedTuple):
+    """Some draws of one chain, each array shaped (draw, ...)."""
+
+    arrays: dict[str, Array]
+    latent_sum: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Recorder:
+    """Takes from states what a store keeps of them."""
+
+    origin: Array
+    recorded: tuple[str, ...]
+    thinning: int
+
+    def __call__(self, system: System, iterations: Iterable[Iteration]) -> Piece:
+        states = islice((each.state for each in iterations), self.thinning - 1, None, self.thinning)
+        return self.of(system, ((state.conditional.values, *state.point[1:4]) for state in states))
+
+    def of(self, system: System, draws: Iterable[tuple[Values, Array, Array, Array]]) -> Piece:
+        """Each draw is the values, the field, the border and the predictor."""
+        kept: dict[str, list[Any]] = defaultdict(list)
+        total = np.zeros(system.latent_size)
+        spans = {term.name: system.spans[term.name] for term in system.terms if term.keep}
+        for values, field, border, eta in draws:
+            latent = np.concatenate([field, border])
+            total += latent
+            for name, span in spans.items():
+                kept[name].append(latent[span].copy())
+            for name in self.recorded:
+                kept[name].append(values[name])
+            kept["hyperparameters"].append([values[h.name] for h in system.model.hyperparameters])
+            kept["predictor"].append((eta - self.origin).astype(np.float32))
+        return Piece({name: np.array(values) for name, values in kept.items()}, total)
 
 
 class Store:
@@ -19,16 +62,14 @@ class Store:
     def __init__(self, system: System, chains: int, capacity: int, origin: Array, recorded: Hidden) -> None:
         self.system, self.capacity, self.origin = system, capacity, origin
         self.thinning, self.length, self.iterations = 1, 0, 0
-        self._kept = [term.name for term in system.terms if term.keep]
         self._latent_sum, self._count = np.zeros(system.latent_size), 0
+        self._recorded = tuple(recorded)
+        widths = {term.name: term.pattern.size for term in system.terms if term.keep}
+        widths["hyperparameters"] = len(system.model.hyperparameters)
         # Untouched pages cost nothing, so the whole capacity can be reserved at once.
-        self._arrays = {name: np.empty((chains, capacity, _width(system.spans[name]))) for name in self._kept}
-        self._recorded = list(recorded)
-        for name, value in recorded.items():
-            kind = np.float32 if np.ndim(value) else float
-            self._arrays[name] = np.empty((chains, capacity, *np.shape(value)), dtype=kind)
-        self._arrays["hyperparameters"] = np.empty((chains, capacity, len(system.model.hyperparameters)))
-        self._arrays["predictor"] = np.empty((chains, capacity, system.rows), dtype=np.float32)
+        self._arrays = {name: np.empty((chains, capacity, width)) for name, width in widths.items()}
+        for name, value in {**recorded, "predictor": origin}.items():
+            self._arrays[name] = np.empty((chains, capacity, *np.shape(value)), np.float32 if np.ndim(value) else float)
 
     def plan(self, iterations: int) -> int:
         """Make room for about so many more iterations per chain, and return how many to run."""
@@ -40,22 +81,16 @@ class Store:
             self.length, self.thinning = (self.length - dropped) // 2, self.thinning * 2
         return iterations // (2 * self.thinning) * 2 * self.thinning
 
-    def add(self, chain: int, iteration: int, state: State) -> None:
-        """`iteration` counts from 0 within the planned stretch."""
-        draw, phase = divmod(iteration, self.thinning)
-        if phase != self.thinning - 1:
-            return
-        slot = chain, self.length + draw
-        latent = np.concatenate([state.point.field, state.point.border])
-        self._latent_sum += latent
-        self._count += 1
-        for name in self._kept:
-            self._arrays[name][slot] = latent[self.system.spans[name]]
-        values = state.conditional.values
-        for name in self._recorded:
-            self._arrays[name][slot] = values[name]
-        self._arrays["hyperparameters"][slot] = [values[h.name] for h in self.system.model.hyperparameters]
-        self._arrays["predictor"][slot] = state.point.eta - self.origin
+    def recorder(self) -> Recorder:
+        return Recorder(self.origin, self._recorded, self.thinning)
+
+    def add(self, chain: int, iteration: int, piece: Piece) -> None:
+        """The piece starts at `iteration`, counted from 0 within the planned stretch."""
+        start, count = self.length + iteration // self.thinning, len(piece.arrays["predictor"])
+        for name, values in piece.arrays.items():
+            self._arrays[name][chain, start : start + count] = values
+        self._latent_sum += piece.latent_sum
+        self._count += count
 
     def close(self, iterations: int) -> None:
         """Every chain has finished the planned stretch."""
@@ -71,5 +106,6 @@ class Store:
         return {name: self._latent_sum[span] / self._count for name, span in self.system.spans.items()}
 
 
-def _width(span: slice) -> int:
-    return span.stop - span.start
+def bytes_per_draw(system: System, recorded: Hidden) -> int:
+    singles = system.rows + sum(map(np.size, recorded.values()))
+    return 4 * singles + 8 * sum(term.pattern.size for term in system.terms if term.keep)

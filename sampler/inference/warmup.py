@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..progress import Progress, part
-from .chain import Chain, Tuning, advance
+from .chain import Chain, Iteration, Tuning, run_chains
 from .conditional import try_conditional
 from .mode import Mode, find_mode
 from .proposal import Proposal
@@ -72,19 +73,25 @@ def _scatter(system: System, mode: Mode, rng: np.random.Generator) -> Chain:
 
 
 def _run_round(system: System, tuning: Tuning, chains: list[Chain], length: int, progress: Progress) -> _Round:
+    seen = _Round(np.zeros((3, system.rows)))
+    for _, _, piece in run_chains(system, tuning, chains, length, _observe, progress, "Warming up"):
+        for name, values in vars(piece).items():
+            setattr(seen, name, getattr(seen, name) + values)
+    return seen
+
+
+def _observe(system: System, iterations: Iterator[Iteration]) -> _Round:
     likelihood = system.model.likelihood
     seen = _Round(np.zeros((3, system.rows)))
-    for chain in chains:
-        for (conditional, point), visits, leap in advance(system, tuning, chain, length):
-            seen.leaps.append(leap)
-            progress(len(seen.leaps) / (length * len(chains)), "Warming up")
-            eta, values = point.eta, conditional.values
-            seen.moments += [eta, likelihood.kernel(eta, values)[1], likelihood.curvature(eta, values)]
-            seen.jumps += [chance for _, _, chance in visits[:1]]
-            # Weighting both ends of a move by its chance is unbiased, and less noisy than the chain itself.
-            for old, proposed, chance in visits:
-                seen.points += [old, proposed]
-                seen.weights += [(1 - chance) / len(visits), chance / len(visits)]
+    for (conditional, point), visits, leap in iterations:
+        seen.leaps.append(leap)
+        eta, values = point.eta, conditional.values
+        seen.moments += [eta, likelihood.kernel(eta, values)[1], likelihood.curvature(eta, values)]
+        seen.jumps += [chance for _, _, chance in visits[:1]]
+        # Weighting both ends of a move by its chance is unbiased, and less noisy than the chain itself.
+        for old, proposed, chance in visits:
+            seen.points += [old, proposed]
+            seen.weights += [(1 - chance) / len(visits), chance / len(visits)]
     return seen
 
 

@@ -47,6 +47,10 @@ class CholmodSolver(Solver):
             order = self._symbolic.perm
         super().__init__(pattern, np.array(order, dtype=np.intp))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """CHOLMOD's analysis cannot be sent to a worker, which repeats it."""
+        return CholmodSolver, (self.pattern,)
+
     def factor(self, entries: Array) -> Factor:
         self._matrix.data = entries[self._slots]
         try:

@@ -61,7 +61,9 @@ def icar(graph: Graph, design: Any, scale: Scale, scaled: bool, progress: Progre
     constraints = sum_to_zero(graph)
     structure = graph.laplacian + sparse.diags((graph.degrees == 0).astype(float))
     if scaled:
-        structure = sparse.diags(scaling_factors(graph, progress)) @ structure
+        if "scaling" not in graph.derived:
+            graph.derived["scaling"] = scaling_factors(graph, progress)
+        structure = sparse.diags(graph.derived["scaling"]) @ structure
     return Structured("spatial", design, structure, scale, graph.size - constraints.shape[0], constraints)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -68,7 +68,11 @@ class StructuredWeights(WeightPrior):
         self._share = (graph.size - len(graph.components)) / len(graph.edges)
         self._identity = field.pattern.rows == field.pattern.columns
         self._solver = analyse(field.pattern, backend)
-        self._mass = lru_cache(maxsize=8)(self._factor_mass)
+        self._masses: dict[float, Factor] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Factors cannot be sent to a worker."""
+        return {**vars(self), "_masses": {}}
 
     def start(self, rng: np.random.Generator) -> Hidden:
         sd = self._fixed_sd or rng.uniform(0.5, 1.5)
@@ -131,8 +135,11 @@ class StructuredWeights(WeightPrior):
             velocity += push
         return logs if math.log(1 - rng.random()) < before - potential - kinetic(velocity) else start
 
-    def _factor_mass(self, stiffness: float) -> Factor:
-        return self._solver.factor(stiffness * self._entries + self._share * self._identity)
+    def _mass(self, stiffness: float) -> Factor:
+        if stiffness not in self._masses:
+            self._masses = dict(list(self._masses.items())[-7:])
+            self._masses[stiffness] = self._solver.factor(stiffness * self._entries + self._share * self._identity)
+        return self._masses[stiffness]
 
     def _centred(self, logs: Array) -> Array:
         return logs - self._means @ (self._sums @ logs)

@@ -45,17 +45,21 @@ def test_ceiling_ends_the_run_unconverged(fit):
     assert not fit.posterior.convergence.converged
 
 
+def stamped_iteration(stamp):
+    point = None, np.full(6, stamp), [stamp], np.full(6, stamp)
+    conditional = SimpleNamespace(values={"sd_total": stamp, "phi": stamp})
+    return SimpleNamespace(state=SimpleNamespace(point=point, conditional=conditional))
+
+
 @pytest.mark.parametrize("stretches", [[20], [20, 20], [14, 10, 30, 70], [200]])
 def test_store_thins_evenly_within_its_capacity(fit, stretches):
     system = System(fit.posterior.draws.model)
-    store = Store(system, 2, 20, np.zeros(6))
+    store = Store(system, 2, 20, np.zeros(6), {})
     for wanted in stretches:
         length = store.plan(wanted)
-        for chain, iteration in np.ndindex(2, length):
-            stamp = 1000.0 * chain + store.iterations + iteration
-            point = SimpleNamespace(field=np.full(6, stamp), border=[stamp], eta=np.full(6, stamp))
-            conditional = SimpleNamespace(values={"sd_total": stamp, "phi": stamp})
-            store.add(chain, iteration, SimpleNamespace(point=point, conditional=conditional))
+        for chain in range(2):
+            stamps = 1000.0 * chain + store.iterations + np.arange(length)
+            store.add(chain, 0, store.recorder()(system, map(stamped_iteration, stamps)))
         store.close(length)
     stamps = store.arrays["predictor"][..., 0]
     assert 10 <= store.length <= 20 and store.length % 2 == 0

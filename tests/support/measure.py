@@ -14,7 +14,9 @@ import pytest
 
 from .data import ROOT
 
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(
+    ("GEOPOSTERIOR_WORKERS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1"
+)
 
 # Linux counts a parent's memory at the fork towards its child's peak, so the command gets a small parent.
 SMALL_PARENT = """

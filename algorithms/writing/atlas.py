@@ -1,0 +1,79 @@
+"""The outputs of a disease atlas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from qgis.core import QgsExpression
+
+from ...sampler.areal.atlas import Analysis, Page
+from ...sampler.errors import InputError
+from ...sampler.model.outcome import Outcome
+from ..reading.layer import Layer
+from ..reports.atlas import atlas_report
+from ..run import Run
+from ..styles.classes import Style
+from ..styles.risks import shared_risk_style
+from .destinations import output_file
+from .vector import free_name, write_table
+
+
+def write_atlas(run: Run, areas: Layer, analysis: Analysis, results: Sequence[tuple[Outcome, Page]]) -> None:
+    fitted = [(outcome, page) for outcome, page in results if page.columns]
+    if not fitted:
+        raise InputError(results[0][1].facts["refusal"])
+    for outcome, page in results:
+        _log(run, outcome.name, page)
+    resumed = sum(page.resumed for _, page in fitted)
+    converged = len(fitted) == len(results) and all(page.facts["converged"] for _, page in fitted)
+    run.results.update(CONVERGED=converged, N_FITTED=len(fitted) - resumed, N_RESUMED=resumed)
+
+    columns = {
+        "outcome": np.repeat([outcome.name for outcome, _ in fitted], len(areas)),
+        "cases": np.concatenate([outcome.y for outcome, _ in fitted]),
+        "expected": np.concatenate([outcome.sizes for outcome, _ in fitted]),
+        **{name: np.concatenate([page.columns[name] for _, page in fitted]) for name in fitted[0][1].columns},
+    }
+    style = shared_risk_style("Atlas of risks", [outcome for outcome, _ in fitted], columns["risk_mean"])
+    report = atlas_report(run, areas, analysis, fitted, style) if run.has("REPORT") else None
+    key = free_name(areas.id_field or "id", [*columns, "fid", "geom"])
+    shown = f'if("outcome" = coalesce(@outcome, {QgsExpression.quotedString(fitted[0][0].name)}), "risk_mean", NULL)'
+    geometries = (feature.geometry() for _ in fitted for feature in areas.features)
+    columns = {key: np.array(areas.id_values * len(fitted), dtype=object), **columns}
+    write_table(
+        run,
+        "OUTPUT",
+        columns,
+        replace(style, field=shown),
+        geometries,
+        areas.wkb_type,
+        areas.crs,
+        [areas.id_column(key)],
+    )
+
+    tables = [
+        {"outcome": [outcome.name] * len(page.facts["parameters"]["name"]), **page.facts["parameters"]}
+        for outcome, page in fitted
+    ]
+    write_table(
+        run,
+        "SUMMARY",
+        {name: np.concatenate([table[name] for table in tables]) for name in tables[0]},
+        Style("Parameter summary"),
+    )
+    if report is not None:
+        with output_file(run, "REPORT") as path:
+            report.save(path)
+
+
+def _log(run: Run, name: str, page: Page) -> None:
+    facts = page.facts
+    if "refusal" in facts:
+        run.warn(f'"{name}" is left out. {facts["refusal"]}')
+        return
+    run.note(*facts["notes"])
+    run.warn(*facts["warnings"])
+    if not facts["converged"]:
+        run.warn(f'The fit of "{name}" has not converged. Run it alone with Disease map to see why.')

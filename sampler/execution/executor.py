@@ -1,0 +1,80 @@
+"""The executor interface, and the plain one that does everything in the calling thread."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Callable, TypeVar
+
+import numpy as np
+
+Tick = Callable[[], None]
+"""Called often during a wait. It raises `Cancelled` to stop."""
+
+Work = Callable[[Any, Any, Tick], Any]
+"""A function at the top of a module in `sampler`, of what all tasks share, one task, and a tick.
+
+It must change neither argument, since a task may be run again.
+"""
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Executor:
+    """`notes` says, for the user, why an executor did less than it was asked to."""
+
+    def __init__(self, threads: int = 1) -> None:
+        self.threads, self.notes = threads, list[str]()
+
+    def map(self, work: Work, shared: Any, tasks: Iterable[Any], tick: Tick, ordered: bool = True) -> Iterator[Any]:
+        """The results in the order of the tasks, or else as they come. Workers keep `shared` while it is the same object."""
+        for task in tasks:
+            tick()
+            yield work(shared, task, tick)
+
+    def in_threads(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """For brief work on large arrays, in which numpy lets other threads run. `items` is read in this thread."""
+        if self.threads == 1:
+            yield from map(function, items)
+            return
+        settings = np.geterr()
+
+        def call(item: Item) -> Result:
+            with np.errstate(**settings):
+                return function(item)
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            running: deque[Any] = deque()
+            for item in items:
+                running.append(pool.submit(call, item))
+                if len(running) > self.threads:
+                    yield running.popleft().result()
+            yield from (future.result() for future in running)
+
+    def prepare(self, tick: Tick) -> None:
+        """Long tasks are coming, so it pays to wait for workers."""
+
+    def close(self) -> None:
+        """Ends all workers, finished or not."""
+
+
+_current: ContextVar[Executor | None] = ContextVar("executor", default=None)
+
+
+def current() -> Executor:
+    return _current.get() or Executor()
+
+
+@contextmanager
+def using(executor: Executor) -> Iterator[Executor]:
+    """Within the block, this thread's work goes to the executor. It is closed afterwards."""
+    token = _current.set(executor)
+    try:
+        yield executor
+    finally:
+        _current.reset(token)
+        executor.close()
