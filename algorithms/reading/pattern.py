@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Callable
 
 import numpy as np
-from qgis.core import QgsWkbTypes
+from qgis.core import QgsUnitTypes, QgsWkbTypes
 from scipy.spatial import ConvexHull
 from shapely.geometry import Polygon
 from shapely.ops import unary_union
@@ -16,7 +16,7 @@ from ...sampler.arrays import Array, ranges
 from ...sampler.errors import InputError, counted
 from ...sampler.points.window import Pattern, Window
 from ..run import Run
-from .geometry import is_known
+from .geometry import is_known, metres_per_unit
 from .grid import read_region
 from .layer import Layer
 from .space import reprojected
@@ -42,11 +42,30 @@ class WindowData:
     def lonlat(self) -> bool:
         return self.centre is not None
 
+    @property
+    def unit(self) -> str:
+        """Of distances on the plane; empty if it is not known."""
+        if self.lonlat or metres_per_unit(self.crs) == 1:
+            return "m"
+        is_named = metres_per_unit(self.crs) is not None and not self.crs.isGeographic()
+        return QgsUnitTypes.toAbbreviatedString(self.crs.mapUnits()) if is_named else ""
+
     def to_plane(self, xy: Array) -> Array:
         return xy if self.centre is None else sphere.equal_area(xy, self.centre)
 
     def from_plane(self, xy: Array) -> Array:
         return xy if self.centre is None else sphere.from_equal_area(xy, self.centre)
+
+    def polygon_from_plane(self, shape: Any) -> Any:
+        if self.centre is None:
+            return shape
+        step, west = self.window.sides.max() / _STEPS_ALONG_A_SIDE, sum(self.region.bounds[::2]) / 2 - 180
+
+        def moved(ring: Array) -> Array:
+            longitude, latitude = self.from_plane(_densified(ring, step)).T
+            return np.column_stack([(longitude - west) % 360 + west, latitude])
+
+        return _mapped(shape, moved)
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,11 +26,11 @@ class Circles:
         """Of circles that reach beyond `nearest`. `centres` are rows of the pattern."""
         if not self.meet_two_sides:
             return self._in_polygon(centres, radii)
-        half_arc = np.arccos(self.nearest[centres] / radii)
-        corner = np.flatnonzero(self._second[centres] < radii)
-        one, other = half_arc[corner], np.arccos(self._second[centres[corner]] / radii[corner])
-        half_arc[corner] += other - np.maximum(one + other - np.pi / 2, 0) / 2
-        return 1 - half_arc / np.pi
+        half_arc, second = np.arccos(self.nearest.take(centres) / radii), self._second.take(centres)
+        if len(corner := np.flatnonzero(second < radii)):
+            one, other = half_arc.take(corner), np.arccos(second.take(corner) / radii.take(corner))
+            half_arc[corner] = one + other - np.maximum(one + other - np.pi / 2, 0) / 2
+        return 1 - half_arc * (1 / np.pi)
 
     def _in_polygon(self, centres: Array, radii: Array) -> Array:
         """The angle of the whole boundary as seen from the centre, less that of its parts within the circle.

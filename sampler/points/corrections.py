@@ -48,9 +48,9 @@ class Correction:
             for pairs in close_pairs(pattern.xy, self.reach, once, progress):
                 weights = np.full(len(pairs.first), 1.0 + once)
                 for centres in (pairs.first, pairs.second)[: 1 + once]:
-                    cut = np.flatnonzero(pairs.distance > circles.nearest[centres])
-                    if len(cut):
-                        weights[cut] += _inverse(circles.share_inside(centres[cut], pairs.distance[cut])) - 1
+                    if len(cut := np.flatnonzero(pairs.distance > circles.nearest.take(centres))):
+                        shares = circles.share_inside(centres.take(cut), pairs.distance.take(cut))
+                        weights[cut] = weights.take(cut) + (_inverse(shares) - 1)
                 yield pairs, weights, None
 
     def _translated(

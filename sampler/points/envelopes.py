@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..execution.executor import Tick, current
 from ..progress import Progress, part, silent
+from .functions import PairFunction
 from .window import Pattern, Window
 
 LEVEL = 0.05
@@ -159,6 +160,6 @@ def global_envelope(
 ) -> Envelope:
     """`summary(pattern, progress)` gives a value for each of `summary.radii`, as a `functions.Summary` does."""
     first = 1 / (count + 1)
-    observed = summary(pattern, part(progress, 0, first))
+    observed = (summary.exact() if isinstance(summary, PairFunction) else summary)(pattern, part(progress, 0, first))
     simulated = simulate_statistics(_OfPoints(summary, pattern.window), simulate, count, seed, part(progress, first, 1))
     return Envelope(summary.radii, observed, simulated)

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..arrays import Array, blocks
+from ..arrays import Array, blocks, ranges
 from ..progress import Progress, silent
 
 TIE = 1 + 1e-12  # A distance that equals a radius counts as within it, however it was rounded.
 _GROUP = 64
+_LATER, _OTHER = ~np.tri(_GROUP, dtype=bool), ~np.eye(_GROUP, dtype=bool)
 
 
 class Pairs(NamedTuple):
@@ -27,26 +28,33 @@ def close_pairs(xy: Array, reach: float, once: bool, progress: Progress = silent
     if len(xy) < 2:
         return
     tree = cKDTree(xy, leafsize=_GROUP)
-    rank = np.argsort(tree.indices)
-    for start, end in _groups(tree.tree):
-        group = tree.indices[start:end]
-        places = xy[group]
-        middle = (places.min(axis=0) + places.max(axis=0)) / 2
-        around = np.hypot(*(places - middle).T).max() + reach
-        near = np.array(tree.query_ball_point(middle, around * (1 + 1e-6), return_sorted=False), dtype=np.intp)
-        ranks = rank[near]
-        near = np.concatenate([group, near[(ranks >= end) if once else (ranks >= end) | (ranks < start)]])
+    ordered, (starts, ends) = xy[tree.indices], np.array(list(_groups(tree.tree))).T
+    lows, highs = (extreme.reduceat(ordered, starts).T.copy() for extreme in (np.minimum, np.maximum))
+    across, limit = ordered.T.copy(), (reach * TIE) ** 2
+    for number, (start, end) in enumerate(zip(starts, ends)):
+        low, high = lows[:, number, None], highs[:, number, None]
+        is_near = _squared_gaps(low, high, lows, highs) <= limit
+        is_near[0 if once else number : number + 1] = False
+        near = ranges(starts[is_near], (ends - starts)[is_near])
+        places = across.take(near, axis=1)
+        near = np.concatenate([np.arange(start, end), near[_squared_gaps(low, high, places, places) <= limit]])
         for block in blocks(len(near), _GROUP):
             progress(start / len(xy), "Measuring pairs of points")
-            others = near[block]
-            squared = cdist(places, xy[others], "sqeuclidean")
-            is_close = squared <= (reach * TIE) ** 2
+            others, size = near[block], end - start
+            squared = cdist(ordered[start:end], ordered.take(others, axis=0), "sqeuclidean")
+            is_close = squared <= limit
             if block.start == 0:
-                is_close[:, : len(group)] &= ~(np.tri if once else np.eye)(len(group), dtype=bool)
-            counts, found = np.count_nonzero(is_close, axis=1), np.flatnonzero(is_close)
-            if len(found):
-                columns = found - np.repeat(np.arange(len(group)) * len(others), counts)
-                yield Pairs(np.repeat(group, counts), others[columns], np.sqrt(squared.ravel()[found]))
+                is_close[:, :size] &= (_LATER if once else _OTHER)[:size, :size]
+            if len(found := np.flatnonzero(is_close)):
+                counts = np.diff(np.searchsorted(found, np.arange(size + 1) * len(others)))
+                second = np.tile(tree.indices[others], size).take(found)
+                yield Pairs(np.repeat(tree.indices[start:end], counts), second, np.sqrt(squared.take(found)))
+
+
+def _squared_gaps(low: Array, high: Array, lows: Array, highs: Array) -> Array:
+    """Between one box and many, each a column."""
+    gaps = np.maximum(np.maximum(lows - high, low - highs), 0)
+    return gaps[0] ** 2 + gaps[1] ** 2
 
 
 def _groups(root: Any) -> Iterator[tuple[int, int]]:
@@ -98,5 +106,8 @@ class DistanceSums:
     def _count_below(self, distance: Array) -> Array:
         if self._step is None:
             return np.searchsorted(self.radii * TIE, distance)
-        steps = distance * (1 / (TIE * self._step)) - self.radii[0] / self._step
-        return np.clip(np.ceil(steps, out=steps), 0, len(self.radii), out=steps).astype(np.intp)
+        steps = distance * (1 / (TIE * self._step))
+        steps -= self.radii[0] / self._step
+        counts = np.ceil(steps, out=steps).astype(np.intp)
+        is_within = counts.min() >= 0 and counts.max() <= len(self.radii)
+        return counts if is_within else counts.clip(0, len(self.radii))
