@@ -1,0 +1,144 @@
+"""The reports of a kernel intensity and of a risk ratio."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...sampler.points.casecontrol import RiskSurface
+from ...sampler.points.envelopes import LEVEL
+from ...sampler.points.intensity import BandwidthSearch
+from ..about import version
+from ..reading.canvas import Canvas
+from ..reading.grid import Grid
+from ..reading.pattern import PatternData
+from ..reading.pointmodels import Labels, Units
+from ..run import Run
+from ..writing.intensity import CONTOUR_CLASSES, TAIL, Contour
+from ..writing.raster import Preview
+from .builder import Report, show, show_p
+from .figures import BLUE, RED, draw_raster, label, log_axis
+
+_FEW_POINTS = 20
+_CORRECTIONS = {
+    "uniform": "Each estimate was divided by the kernel's mass in the window at that place (Diggle 1985).",
+    "diggle": "Each point's kernel was scaled to have all of its mass in the window (Jones 1993).",
+    "none": "There was no edge correction.",
+}
+
+
+def map_figure(
+    report: Report, caption: str, grid: Grid, preview: Preview, points: Any, contours: Sequence[Contour] = ()
+) -> None:
+    height = float(np.clip(6.2 * grid.rows / grid.columns, 2.4, 5.5)) + 0.4
+    caption = f"{grid.columns:,} by {grid.rows:,} cells of size {grid.cell:g}. {caption}"
+    with report.figure(caption, height=height, width=8.2) as ((axes,),):
+        draw_raster(axes, grid, preview, points)
+        for contour in contours:
+            look = CONTOUR_CLASSES[contour.level > 0.5]
+            axes.plot(*contour.xy.T, color=look.colour, linewidth=3 * look.width, scalex=False, scaley=False)
+
+
+def intensity_report(
+    run: Run,
+    data: PatternData,
+    canvas: Canvas,
+    preview: Preview,
+    units: Units,
+    search: BandwidthSearch | None,
+    correction: str,
+) -> Report:
+    pattern = data.pattern
+    report = Report(run, f"Intensity of {data.layer.name}", f"{len(pattern):,} points · points per {units.area}")
+    map_figure(report, "", canvas.grid, preview, canvas.placed(pattern.xy))
+    low, high = np.nanquantile(preview.values, [0.05, 0.95])
+    findings = [
+        f"The mean intensity is {show(pattern.intensity * units.factor)} points per {units.area}. In nine tenths of "
+        f"the window the estimate lies between {show(low)} and {show(high)}.",
+        _bandwidth_section(report, run, search, units),
+    ]
+    if search is not None and search.is_widest:
+        findings.append("The widest bandwidth predicts best, so the points give no sign that the intensity varies.")
+    doubts = [f"{len(pattern)} points are too few to show a surface."] * (len(pattern) < _FEW_POINTS)
+    doubts += ["Without an edge correction, the intensity is too low near the edge."] * (correction == "none")
+    report.notes()
+    report.section(
+        "Methods",
+        f"The intensity of {len(pattern):,} points was estimated with GeoPosterior {version()}, by "
+        f"{_kernel(run, search, units)} {_CORRECTIONS[correction]} Kernels were integrated over the cells.",
+    )
+    report.verdict("The map describes where the points are dense. It is no test of clustering.", findings, doubts)
+    return report
+
+
+def risk_report(
+    run: Run,
+    data: PatternData,
+    canvas: Canvas,
+    preview: Preview,
+    units: Units,
+    search: BandwidthSearch | None,
+    labels: Labels,
+    risk: RiskSurface,
+    contours: Sequence[Contour],
+) -> Report:
+    cases, controls, count = int(labels.is_case.sum()), int((~labels.is_case).sum()), run.integer("SIMULATIONS")
+    report = Report(run, f"Risk ratio of {labels.name}", f"{data.layer.name} · {cases:,} cases · {controls:,} controls")
+    caption = (
+        "Dots are cases. Thick red lines enclose raised risk, and thin blue ones lowered risk. Cells without "
+        "controls nearby are blank."
+    )
+    map_figure(report, caption, canvas.grid, preview, canvas.placed(labels.pattern.xy[labels.is_case]), contours)
+    findings, doubts = [_bandwidth_section(report, run, search, units)], []
+    varies = risk.p_value <= LEVEL
+    if math.isnan(risk.p_value):
+        doubts.append("Nothing was simulated, so the variation on the map may be chance.")
+    else:
+        known = risk.p_high[np.isfinite(risk.p_high)]
+        findings[:0] = [
+            f"The test of a constant risk over the whole window gives {show_p(risk.p_value, 0)}.",
+            f"The risk is raised on {np.mean(known < TAIL):.1%} of the map and lowered on "
+            f"{np.mean(known > 1 - TAIL):.1%}. The contours are pointwise: chance alone puts about 2.5% in each.",
+        ]
+    if varies and search is not None and risk.p_value > 0.01:
+        doubts.append("The bandwidth was chosen from the same labels, which makes the p-values somewhat too small.")
+    if search is not None and search.is_widest:
+        findings.append("The widest bandwidth predicts best. To look for local excess, give a narrower one.")
+    doubts += ["There are few cases or controls, so the ratio is noisy."] * (min(cases, controls) < _FEW_POINTS)
+    report.notes()
+    report.section(
+        "Methods",
+        f"The ratio of the densities of {cases:,} cases and {controls:,} controls (Kelsall and Diggle 1995) was "
+        f"estimated with GeoPosterior {version()}, both by {_kernel(run, search, units)}"
+        + f" Tolerance contours and a global test came from {count:,} random relabellings."
+        * bool(count),
+    )
+    report.verdict(
+        "The risk varies from place to place." if varies else "No sign that the risk varies.", findings, doubts
+    )
+    return report
+
+
+def _kernel(run: Run, search: BandwidthSearch | None, units: Units) -> str:
+    chosen = "" if search is None else ", chosen by likelihood cross-validation"
+    return f"a Gaussian kernel with a standard deviation of {show(run.results['BANDWIDTH'])} {units.length}{chosen}."
+
+
+def _bandwidth_section(report: Report, run: Run, search: BandwidthSearch | None, units: Units) -> str:
+    bandwidth = f"{show(run.results['BANDWIDTH'])} {units.length}"
+    if search is None:
+        return f"The bandwidth was given as {bandwidth}."
+    report.section("The bandwidth", "Each point was left out and predicted from those at other places.")
+    losses = search.scores - search.scores.max()
+    shown = losses >= min(-10, 3 * losses[-1])
+    with report.figure("Higher is better. Bandwidths within about 2 of the top do equally well.", width=6) as (
+        (axes,),
+    ):
+        axes.plot(search.candidates[shown], losses[shown], ".-", color=BLUE)
+        axes.axvline(search.best, color=RED, linewidth=0.8)
+        label(axes, "Cross-validation", f"Bandwidth ({units.length})", "Log likelihood, less the best")
+        log_axis(axes, "x")
+    return f"Cross-validation chose a bandwidth of {bandwidth}."

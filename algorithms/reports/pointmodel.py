@@ -1,0 +1,156 @@
+"""The report of a point process model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...sampler.points.contrast import Contrast
+from ...sampler.points.envelopes import LEVEL, Envelope
+from ...sampler.points.gibbs import GibbsFit
+from ...sampler.points.interactions import Steps
+from ...sampler.points.pointmodel import PointFit
+from ..about import version
+from ..points.models import MODELS
+from ..reading.grid import Grid
+from ..reading.pattern import PatternData
+from ..reading.pointmodels import Units
+from ..run import Run
+from ..writing.raster import Preview
+from .builder import Report, show, show_p
+from .envelopes import envelope_methods, envelope_section, pattern_wording
+from .figures import BLUE, GREY, ORANGE, RED, label
+from .intensity import map_figure
+
+_NULL = "the fitted model"
+
+
+def pointmodel_report(
+    run: Run, data: PatternData, grid: Grid, preview: Preview, fit: PointFit, envelope: Envelope, units: Units
+) -> Report:
+    name = MODELS[fit.model.kind]
+    report = Report(run, f"{name[0].upper()}{name[1:]} model", f"{data.layer.name} · {len(data.pattern):,} points")
+    map_figure(report, "", grid, preview, data.xy)
+    findings, doubts = _parameters_section(report, fit, units), list[str]()
+    if fit.gibbs is not None:
+        findings += _interaction_section(report, fit, fit.gibbs, units, doubts)
+    if fit.contrast is not None:
+        findings += _contrast_section(report, fit, fit.contrast, units, doubts)
+    wording = pattern_wording("L", _NULL)
+    findings.insert(0, envelope_section(report, "Does the model fit?", envelope, wording, unit=units.length))
+    report.say("The model was fitted to the same points, so this test is lenient: passing it proves little.")
+    if math.isnan(envelope.p_maximum) or envelope.count < 19:
+        doubts.append("The fit was not tested, and the standard errors hold only if the model does.")
+    report.notes()
+    report.section("Methods", _methods(fit, envelope))
+    report.verdict("The points are consistent with the model.", findings, doubts, _failure(fit, envelope))
+    return report
+
+
+def _failure(fit: PointFit, envelope: Envelope) -> str:
+    if not envelope.p_maximum <= LEVEL:
+        return ""
+    if fit.model.kind != "poisson":
+        return "The model does not fit, so do not rely on its standard errors."
+    if envelope.stretches(above=True):
+        return "The points cluster, so the standard errors are too small. Add covariates, or choose a cluster model."
+    return "The points are too regular for a Poisson model. Choose Strauss, or another model of repulsion."
+
+
+def _parameters_section(report: Report, fit: PointFit, units: Units) -> list[str]:
+    square = "square metre" if units.length == "m" else "square map unit"
+    report.section(
+        "Parameters",
+        f"The trend is the logarithm of points per {square}"
+        + (", before any repulsion." if fit.gibbs else ".")
+        + " Its coordinates are measured from the middle of the window's bounding box." * bool(fit.design.trend.degree),
+    )
+    rows = [(*each[:5], "–" if math.isnan(each.p_value) else show_p(each.p_value)) for each in fit.estimates]
+    report.table(["Parameter", "Estimate", "Standard error", "2.5%", "97.5%", "Test of 0"], rows)
+    if any(math.isnan(each.sd) for each in fit.estimates):
+        report.say("A dash stands where the method gives no valid standard error.")
+    return [
+        f"The intensity {'rises' if each.value > 0 else 'falls'} with {each.name} ({show_p(each.p_value)})."
+        if each.p_value <= LEVEL
+        else f"There is no clear effect of {each.name} ({show_p(each.p_value)})."
+        for each in fit.estimates[1 : 1 + len(fit.design.trend.names)]
+    ]
+
+
+def _interaction_section(report: Report, fit: PointFit, gibbs: GibbsFit, units: Units, doubts: list[str]) -> list[str]:
+    interaction, used, count = gibbs.interaction, len(gibbs.interior.points), len(fit.design.pattern)
+    report.section(
+        "The interaction",
+        f"{used:,} of {count:,} points lie far enough from the edge to enter the fit; all count as neighbours.",
+    )
+    caption = "A pair of points at this distance makes a pattern less likely by this factor."
+    if fit.profile is not None:
+        caption += " Right: the distance was chosen where the pseudolikelihood is highest."
+    columns = 1 if fit.profile is None else 2
+    with report.figure(caption, columns=columns, width=4.8 * columns) as (panels,):
+        distances = np.linspace(0, 1.3 * interaction.reach, 400)
+        panels[0].plot(distances, interaction.factor(distances), color=BLUE)
+        panels[0].set_ylim(-0.03, 1.05)
+        label(panels[0], "Pair interaction", f"Distance ({units.length})")
+        if fit.profile is not None:
+            panels[1].plot(*fit.profile, ".-", color=BLUE)
+            panels[1].axvline(fit.profile[0][fit.profile[1].argmax()], color=RED, linewidth=0.8)
+            label(panels[1], "Profile log pseudolikelihood", f"Distance ({units.length})")
+    if fit.profile is not None:
+        doubts += ["The best distance is the longest that was tried. Try giving a longer one."] * bool(
+            interaction.reach >= fit.profile[0][-1]
+        )
+        report.say(
+            "The standard errors take that distance as known. Where repulsion is weak, the choice overstates it."
+        )
+    if 2 * used < count:
+        doubts.append("Most points are too near the edge to enter the fit. A shorter reach would use more.")
+    if isinstance(interaction, Steps) and min(interaction.gammas) == 1:
+        doubts.append("The points do not repel each other: gamma is held at 1, which is a Poisson process.")
+        return []
+    return [f"In the fit, points repel each other up to {show(interaction.reach)} {units.length}."]
+
+
+def _contrast_section(report: Report, fit: PointFit, contrast: Contrast, units: Units, doubts: list[str]) -> list[str]:
+    clusters, radii, size = contrast.clusters, contrast.radii, fit.estimates[-1].value
+    report.section("The clusters")
+    with report.figure("The fit brings the model's K close to the observed one.", width=6) as ((axes,),):
+        axes.plot(radii, np.sqrt(contrast.observed / np.pi) - radii, color=BLUE, label="Observed")
+        axes.plot(radii, np.sqrt(radii**2 + clusters.excess(radii) / np.pi) - radii, color=ORANGE, label="Fitted")
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.legend(fontsize=8, frameon=False)
+        label(axes, "L less the distance", f"Distance ({units.length})")
+    if contrast.is_at_limit or size < 0.2 or clusters.scale > radii[-1]:
+        doubts.append(
+            "The clusters are not determined: the points hardly cluster, or do so beyond the fitted distances."
+        )
+    scale = "a standard deviation" if clusters.kind == "thomas" else "a radius"
+    return [
+        f"In the fit, the window holds about {show(clusters.kappa * fit.design.areas.sum())} clusters of {show(size)} "
+        f"points on average, with {scale} of {show(clusters.scale)} {units.length}."
+    ]
+
+
+def _methods(fit: PointFit, envelope: Envelope) -> str:
+    design, terms = fit.design, fit.design.trend.terms[1:]
+    if fit.gibbs is not None:
+        method = (
+            f"maximum pseudolikelihood (Besag 1977) with a border of {show(fit.gibbs.interior.border)}. Standard "
+            "errors allow for the interaction (Coeurjolly and Rubak 2013). The mapped intensity is the "
+            "Poisson-saddlepoint approximation (Baddeley and Nair 2012), scaled to the number of points"
+        )
+    elif fit.contrast is not None:
+        method = (
+            "minimum contrast (Diggle and Gratton 1984) on the fourth root of the isotropic K function up to "
+            f"{show(fit.contrast.radii[-1])}. The trend was fitted by the Poisson likelihood, with standard errors "
+            "that allow for the clusters (Waagepetersen 2007)"
+        )
+    else:
+        method = "maximum likelihood, with standard errors from the Fisher information"
+    trend = f"a log intensity linear in {', '.join(terms)}" if terms else "a constant trend"
+    return (
+        f"A {MODELS[fit.model.kind]} process with {trend} was fitted to {design.is_known.sum():,} points with "
+        f"GeoPosterior {version()}, by {method}. Integrals were summed over {len(design.cells):,} cells (Berman and "
+        f"Turner 1992). The L function was estimated with the isotropic correction. {envelope_methods(envelope, _NULL)}"
+    )

@@ -1,0 +1,48 @@
+"""The outputs of a point process model."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ...sampler.points.envelopes import Envelope
+from ...sampler.points.pointmodel import PointFit
+from ...sampler.progress import part
+from ..reading.grid import Grid
+from ..reading.pattern import PatternData
+from ..reading.pointmodels import Units
+from ..run import Run
+from ..styles.classes import Style, surface_style
+from .aliases import ALIASES
+from .raster import Preview, write_rasters
+from .vector import write_table
+
+
+def write_point_fit(
+    run: Run, data: PatternData, grid: Grid, fit: PointFit, envelope: Envelope, units: Units
+) -> Preview:
+    title = f"Fitted points per {units.area}"
+    previews = write_rasters(
+        run,
+        grid,
+        {"OUTPUT": partial(surface_style, title, "")},
+        lambda xy, cells, progress: {"OUTPUT": units.factor * fit.intensity(data.to_plane(xy))},
+        part(run.progress, 0.85, 0.95),
+        [title],
+    )
+    table = dict(zip(("name", "mean", "sd", "lower", "upper", "p_value"), map(np.array, zip(*fit.estimates))))
+    aliases = {**ALIASES, "mean": "Estimate", "sd": "Standard error"}
+    write_table(run, "SUMMARY", table, Style("Parameter summary"), aliases=aliases)
+    curves = envelope.radii, envelope.observed, envelope.centre, np.maximum(envelope.lower, 0), envelope.upper
+    columns = dict(zip(("r", "estimate", "theory", "lower", "upper"), curves))
+    write_table(run, "ENVELOPE", columns, Style("L under the fitted model"))
+    run.results.update(
+        P_VALUE=None if math.isnan(envelope.p_maximum) else envelope.p_maximum,
+        LOG_LIKELIHOOD=None if fit.contrast else fit.objective,
+        AIC=2 * (len(fit.coefficients) - fit.objective) if fit.model.kind == "poisson" else None,
+        CONTRAST=fit.objective if fit.contrast else None,
+        DISTANCE=fit.gibbs.interaction.reach if fit.gibbs else None,
+    )
+    return previews["OUTPUT"]
