@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def identified(terms: Terms, arrays: Mapping[str, Array]) -> dict[str, Array]:
     for piece in terms.pieces:
         if piece.role != "coefficient":
             effects[piece.axis] = effects.get(piece.axis, 0) + terms.series(piece, arrays).mean(axis=-1)
-    slopes, found = {axis: slope(series) for axis, series in effects.items()}, {}
+    slopes: dict[str, Any] = {axis: slope(series) for axis, series in effects.items()}
+    found: dict[str, Array] = {}
     if effects.keys() & {"period", "cohort"}:
         found["drift"] = slopes.get("period", 0) + slopes.get("cohort", 0)
     if effects.keys() & {"age", "cohort"}:

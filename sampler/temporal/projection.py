@@ -48,10 +48,10 @@ class Paths:
         terms, exposure = self._terms, self._terms.structure.exposure
         steps = terms.lexis.steps(np.array([age]), np.array([period]))
         covariate = exposure.at(steps[exposure.axis]) if exposure else np.empty(0)
-        eta = np.repeat(self._flat["fixed"] @ terms.fixed.rows(covariate[None]).T, terms.lexis.areas, axis=1)
+        eta: Array = np.repeat(self._flat["fixed"] @ terms.fixed.rows(covariate[None]).T, terms.lexis.areas, axis=1)
         for axis, course, role in terms.pieces:
             weight = covariate[0] / terms.exposure_scale if role == "coefficient" else 1
-            eta += weight * self.series[course.term.name][:, steps[axis][0]]
+            eta = eta + weight * self.series[course.term.name][:, steps[axis][0]]
         return eta + self._area_effect
 
 
