@@ -4,7 +4,7 @@ export QGIS_PYTHON
 VENV := .venv/bin
 SOURCE := __init__.py plugin algorithms sampler
 
-.PHONY: demo test lint zip bench validate
+.PHONY: demo test lint docs zip bench validate
 
 demo:
 	sh tools/setup.sh qgis
@@ -18,8 +18,14 @@ lint:
 	sh tools/setup.sh test
 	$(VENV)/ruff check .
 	$(VENV)/ruff format --check .
+	$(VENV)/bandit -q -r $(SOURCE)
 	rm -rf build/typed && mkdir -p build/typed/geoposterior && cp -rp $(SOURCE) build/typed/geoposterior
 	cd build/typed && ../../$(VENV)/mypy --config-file ../../pyproject.toml -p geoposterior
+
+docs:
+	sh tools/setup.sh qgis
+	$(QGIS_PYTHON) tools/models.py
+	$(QGIS_PYTHON) tools/reference.py
 
 zip:
 	python3 tools/package.py

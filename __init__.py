@@ -6,4 +6,4 @@ from typing import Any
 def classFactory(iface: Any) -> Any:
     from .plugin.plugin import GeoPosteriorPlugin
 
-    return GeoPosteriorPlugin()
+    return GeoPosteriorPlugin(iface)

@@ -20,3 +20,11 @@ def version() -> str:
 
 def missing_libraries() -> list[str]:
     return [name for name in LIBRARIES if find_spec(name) is None]
+
+
+def advice_on_missing() -> str:
+    missing = missing_libraries()
+    return (
+        f"GeoPosterior needs these Python packages: {', '.join(missing)}. The QGIS installers include them; "
+        f"on Debian and Ubuntu, install {' '.join(f'python3-{name}' for name in missing)}."
+    )

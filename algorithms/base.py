@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
 from qgis.PyQt.QtGui import QIcon
 
-from .about import ICON, missing_libraries
+from .about import ICON, advice_on_missing, missing_libraries
 from .parameters import tr
 from .settings import chosen_executor
 
@@ -28,13 +28,17 @@ class Group(Enum):
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """`purpose` is the help panel's text; a blank line starts a paragraph."""
+    """`purpose` is the help panel's text; a blank line starts a paragraph.
+
+    Each group of `needs_one_of` names optional parameters of which one at least must be set.
+    """
 
     identifier: str
     title: str
     section: Group
     purpose: str
     keywords: tuple[str, ...] = ()
+    needs_one_of: tuple[tuple[str, ...], ...] = ()
 
     def declare(self) -> list[Any]:
         """The parameters and the results."""
@@ -63,7 +67,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(str(ICON))
 
     def paragraphs(self) -> list[str]:
-        return [" ".join(paragraph.split()) for paragraph in tr(self.purpose).split("\n\n")]
+        return [tr(" ".join(paragraph.split())) for paragraph in self.purpose.split("\n\n")]
 
     def shortHelpString(self) -> str:
         return "\n".join(escape(paragraph, quote=False) for paragraph in self.paragraphs())
@@ -78,22 +82,35 @@ class Algorithm(QgsProcessingAlgorithm):
             else:
                 self.addParameter(definition)
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """What can be refused without reading a feature, so that the dialog says it before the run starts."""
+        if missing_libraries():
+            return False, advice_on_missing()
+        from ..sampler.errors import InputError
+        from .checks import check_before_start
+        from .run import Run
+
+        accepted, message = super().checkParameterValues(parameters, context)
+        try:
+            if accepted:
+                check_before_start(Run(self, parameters, context, None))
+        except InputError as refusal:
+            return False, str(refusal)
+        return accepted, message
+
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        if missing := missing_libraries():
-            raise QgsProcessingException(
-                f"GeoPosterior needs the Python package(s) {', '.join(missing)}. The QGIS installers include them; "
-                f"on Debian and Ubuntu, install {' '.join(f'python3-{name}' for name in missing)}."
-            )
+        if missing_libraries():
+            raise QgsProcessingException(advice_on_missing())
         from ..sampler.errors import InputError
         from ..sampler.execution.executor import using
         from ..sampler.linalg.threads import one_thread
         from ..sampler.progress import Cancelled
+        from .checks import check_before_start
         from .run import Run
-        from .writing.destinations import check_destinations
 
         run = Run(self, parameters, context, feedback)
         try:
-            check_destinations(run)
+            check_before_start(run)  # A graphical model does not check its steps.
             with one_thread(), using(chosen_executor()) as executor:
                 self.execute(run)
             run.note(*executor.notes)

@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsApplication
+from typing import Any
 
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
+
+from ..algorithms.about import RESOURCES
 from .provider import Provider
 
 
 class GeoPosteriorPlugin:
-    def __init__(self) -> None:
+    """`iface` is None under qgis_process."""
+
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
         self._provider: Provider | None = None
+        self._menu: Any = None
+        self._translator = QTranslator()
+        if self._translator.load(QLocale(QgsApplication.locale()), "geoposterior", "_", str(RESOURCES / "i18n")):
+            QCoreApplication.installTranslator(self._translator)
 
     def initProcessing(self) -> None:
         """All that qgis_process calls."""
@@ -20,8 +31,15 @@ class GeoPosteriorPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._iface is not None:
+            from .menu import Menu
+
+            self._menu = Menu(self._iface)
 
     def unload(self) -> None:
+        if self._menu is not None:
+            self._menu.remove()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("geoposterior")
-            self._provider = None
+        QCoreApplication.removeTranslator(self._translator)
+        self._provider = self._menu = None

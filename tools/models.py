@@ -47,7 +47,10 @@ class Model:
         child.setDescription(child.algorithm().displayName())
         steps = len(self.model.childAlgorithms())
         child.setPosition(QPointF(430 + 170 * steps, 90 + 190 * steps))
-        for name, value in parameters.items():
+        # The model designer wants a value for every parameter that is not optional.
+        definitions = child.algorithm().parameterDefinitions()
+        defaults = {each.name(): each.defaultValue() for each in definitions if each.defaultValue() is not None}
+        for name, value in (defaults | parameters).items():
             child.addParameterSources(name, [_source(each) for each in (value if isinstance(value, list) else [value])])
         shown = {}
         for number, (name, title) in enumerate(outputs.items()):

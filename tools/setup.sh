@@ -42,7 +42,7 @@ cholmod() {
 
 # The peers want a newer numpy than QGIS has, so they get an environment of their own.
 peers() {
-    apt_install r-base-core r-cran-spdep r-cran-gstat r-cran-mgcv r-cran-jsonlite
+    apt_install r-base-core r-cran-spdep r-cran-gstat r-cran-mgcv r-cran-spatstat r-cran-jsonlite
     cmp -s tools/requirements-peers.txt .venv-peers/installed.txt && return 0
     "$PYTHON" -m venv .venv-peers
     .venv-peers/bin/pip install -q -r tools/requirements-peers.txt

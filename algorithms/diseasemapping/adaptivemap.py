@@ -20,6 +20,7 @@ class AdaptiveMapAlgorithm(Algorithm):
     title = "Adaptive disease map"
     section = Group.DISEASE_MAPPING
     keywords = ("boundary", "wombling", "step", "edge", "relative risk", "smoothing", "bayesian")
+    needs_one_of = (("CASES", "TABLE_CASES"),)
     purpose = """A disease map whose smoothing stops at real boundaries. Ordinary smoothing blurs a sharp step in risk,
         such as a former border or the edge of a city. This model learns a weight for every border between two
         areas, and draws the borders across which the risk is likely to jump.

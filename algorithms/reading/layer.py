@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -175,6 +175,7 @@ class Layer:
         moved = is_known(crs) and is_known(self.crs) and crs != self.crs
         transform = QgsCoordinateTransform(self.crs, crs, self.run.context.transformContext()) if moved else None
         shapes, repaired = [], np.zeros(len(self), dtype=bool)
+        self._repaired = repaired
         for row, feature in enumerate(self.features):
             self.run.progress.check()
             geometry = QgsGeometry(feature.geometry())
@@ -193,12 +194,18 @@ class Layer:
 
     @cached_property
     def centres(self) -> Array:
-        """NaN for a missing geometry. Plain points bypass shapely, which would take most of the reading time."""
-        if QgsWkbTypes.flatType(self.wkb_type) != QgsWkbTypes.Type.Point:
-            return centroids(self.shapes, self.lonlat)
-        geometries = (feature.geometry() for feature in self.features)
-        places = (None if geometry.isEmpty() else geometry.asPoint() for geometry in geometries)
-        return np.array([(np.nan, np.nan) if xy is None else (xy.x(), xy.y()) for xy in places]).reshape(-1, 2)
+        """NaN for a missing geometry. QGIS's own centroids are several times as quick as shapely 1.8's."""
+        geometries = [feature.geometry() for feature in self.features]
+        if QgsWkbTypes.flatType(self.wkb_type) == QgsWkbTypes.Type.Point:
+            return _coordinates(geometries)
+        centres = _coordinates(geometry.centroid() for geometry in geometries)
+        special = (
+            np.array([shape is None for shape in self.shapes], dtype=bool) | self._repaired | np.isnan(centres[:, 0])
+        )
+        if self.lonlat:
+            special |= [geometry.boundingBox().width() > 180 for geometry in geometries]
+        centres[special] = centroids(list(compress(self.shapes, special)), self.lonlat)
+        return centres
 
     def warn_of_missing_geometry(self, consequence: str) -> None:
         missing = ~np.isfinite(self.centres).all(axis=1)
@@ -207,3 +214,8 @@ class Layer:
 
     def named(self, rows: Array) -> str:
         return name_rows(rows, self.ids)
+
+
+def _coordinates(points: Iterable[QgsGeometry]) -> Array:
+    places = (None if point.isEmpty() else point.asPoint() for point in points)
+    return np.array([(np.nan, np.nan) if xy is None else (xy.x(), xy.y()) for xy in places]).reshape(-1, 2)

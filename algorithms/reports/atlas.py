@@ -10,6 +10,7 @@ from ...sampler.areal.diseasemap import MODELS
 from ...sampler.errors import counted
 from ...sampler.model.outcome import Outcome
 from ..about import version
+from ..bayesian import PRIOR_SETS
 from ..reading.layer import Layer
 from ..run import Run
 from ..styles.classes import Style
@@ -45,16 +46,14 @@ def atlas_report(
     report.notes()
     report.section(
         "Methods",
-        f"Each outcome was modelled on its own, with an intercept, {counted(len(analysis.covariates), 'covariate')} and "
-        f"{EFFECTS[analysis.model]}, under {'penalised complexity' if analysis.priors.kind == 'pc' else 'gamma'} priors. It "
-        f"was fitted {_INFERENCE[analysis.sampling.inference]}, with GeoPosterior {version()} (seed {analysis.sampling.seed}).",
+        f"Each outcome was modelled on its own, with an intercept, {counted(len(analysis.covariates), 'covariate')} "
+        f"and {EFFECTS[analysis.model]}, under {PRIOR_SETS[analysis.priors.kind]} priors. It was fitted "
+        f"{_INFERENCE[analysis.sampling.inference]}, with GeoPosterior {version()} (seed {analysis.sampling.seed}).",
     )
     unconverged = sum(not page.facts["converged"] for _, page in fitted)
     report.verdict(
         "Every fit has converged.",
-        [
-            f"{size} were mapped. For the checks of one outcome's fit, run it alone with Disease map: the result is the same."
-        ],
+        [f"{size} were mapped. Disease map gives the same result for one outcome, with checks of its fit."],
         failure=f"Do not use all of these maps yet: {counted(unconverged, 'fit')} did not converge."
         if unconverged
         else "",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from qgis.core import QgsField, QgsGeometry, QgsLineString, QgsWkbTypes
 
@@ -20,8 +22,8 @@ def write_graph(run: Run, areas: Layer, graph: Graph) -> None:
     run.note(*describe_graph(graph, areas))
     columns = {**edge_ids(areas, graph), "weight": graph.weights}
     style = edge_style(f"Neighbours of {areas.name}", graph.weights)
-    ends = link_ends(areas, graph.edges)
-    lines = (QgsGeometry(QgsLineString(*link.T.tolist())) if np.isfinite(link).all() else None for link in ends)
+    ends = link_ends(areas, graph.edges).transpose(0, 2, 1).tolist()
+    lines = (QgsGeometry(QgsLineString(xs, ys)) if math.isfinite(sum(xs)) else None for xs, ys in ends)
     write_table(run, "OUTPUT", columns, style, lines, QgsWkbTypes.Type.LineString, areas.crs, id_fields(areas))
     _count(run, graph)
 

@@ -24,6 +24,9 @@ class Cluster(Remote):
         self._client: Any = None
         self._sent: tuple[str, Any] = ("", None)
 
+    def __str__(self) -> str:
+        return f"the Dask cluster at {self._address}"
+
     def capacity(self) -> int:
         if self._client is None and not self._broken:
             from distributed import Client

@@ -30,8 +30,11 @@ class Executor:
     def __init__(self, threads: int = 1) -> None:
         self.threads, self.notes = threads, list[str]()
 
+    def __str__(self) -> str:
+        return "one process"
+
     def map(self, work: Work, shared: Any, tasks: Iterable[Any], tick: Tick, ordered: bool = True) -> Iterator[Any]:
-        """The results in the order of the tasks, or else as they come. Workers keep `shared` while it is the same object."""
+        """The results in the tasks' order, or else as they come. Workers keep `shared` while it is the same object."""
         for task in tasks:
             tick()
             yield work(shared, task, tick)

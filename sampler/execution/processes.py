@@ -52,6 +52,9 @@ class Processes(Remote):
         self._loop: Any = None
         self._started: futures.Future[None] | None = None
 
+    def __str__(self) -> str:
+        return f"{self.threads} worker processes" if self.threads > 1 else super().__str__()
+
     def capacity(self) -> int:
         if self._started is None and self._patience <= 0 and self.threads > 1:
             self._loop = getattr(asyncio, "ProactorEventLoop", asyncio.SelectorEventLoop)()

@@ -109,12 +109,12 @@ def _sampled_pairs(
     The points are dealt into random groups, and the pairs within a group are taken. So every point takes part,
     and every pair of a shell has the same chance, whose inverse is its weight.
     """
-    random, size = np.random.default_rng(seed), len(points)
-    pilot = cKDTree(points[random.choice(size, min(size, 2000), replace=False)])
+    rng, size = np.random.default_rng(seed), len(points)
+    pilot = cKDTree(points[rng.choice(size, min(size, 2000), replace=False)])
     radii = cutoff / 4.0 ** np.arange(1 + max(0, math.ceil(math.log(cutoff / width, 4))))
     for shell, (outer, inner) in enumerate(zip(radii, [*radii[1:], -1.0])):
         within = (pilot.count_neighbors(pilot, outer) - pilot.n) / 2 * (size / pilot.n) ** 2
-        groups = np.array_split(random.permutation(size), int(min(size // 16, 1 + within // _PAIRS_PER_SHELL)))
+        groups = np.array_split(rng.permutation(size), int(min(size // 16, 1 + within // _PAIRS_PER_SHELL)))
         weight = size * (size - 1) / sum(len(group) * (len(group) - 1) for group in groups)
         step = part(progress, shell / len(radii), (shell + 1) / len(radii))
         for number, group in enumerate(groups):

@@ -14,7 +14,7 @@ from support.measure import fresh_run, peer_python, print_table, timed
 
 FIELDS = {"ID_FIELD": "id", "CASES": "cases", "EXPECTED": "expected", "COVARIATES": ["smoking"]}
 PARAMETERS = ("intercept", "smoking", "sd_spatial", "sd_iid")
-TIMES_NUTPIE = 2
+TIMES_NUTPIE = 4
 DEFAULT_RUN_SECONDS = 5
 
 
