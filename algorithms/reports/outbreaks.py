@@ -121,7 +121,7 @@ def _alarms_section(report: Report, series: Series, fit: Outbreaks) -> None:
             axes.step(steps, columns["upper"][steps, area], where="mid", color=RED, linewidth=0.8)
             alarmed = columns["alarm"][steps, area] == 1
             axes.scatter(steps, counts[steps, area], np.where(alarmed, 30, 8), np.where(alarmed, RED, INK), zorder=3)
-            label(axes, str(ids[area]), series.periods.field, "Cases")
+            label(axes, f"Area {ids[area]}", series.periods.field, "Cases")
 
 
 def _split_section(report: Report, series: Series, fit: Outbreaks) -> None:

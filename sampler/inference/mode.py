@@ -40,7 +40,7 @@ def find_mode(system: System, rng: np.random.Generator, progress: Progress) -> M
     noise = rng.standard_normal((_SPREAD_DRAWS, system.dimension))
     for step in range(_MAX_STEPS):
         done = step / (step + 4)
-        sites, spread = _fit_sites(system, sites, theta, hidden, noise, lambda done=done: progress(done, _STAGE))  # type: ignore[misc]
+        sites, spread = fit_sites(system, sites, theta, hidden, noise, lambda done=done: progress(done, _STAGE))  # type: ignore[misc]
 
         def objective(at: Array, sites: Sites = sites, spread: Array = spread, done: float = done) -> float:
             progress(done, _STAGE)
@@ -52,7 +52,7 @@ def find_mode(system: System, rng: np.random.Generator, progress: Progress) -> M
     return Mode(theta, covariance, sites, spread)
 
 
-def _fit_sites(
+def fit_sites(
     system: System, sites: Sites, theta: Array, hidden: Hidden, noise: Array, tick: Callable[[], None]
 ) -> tuple[Sites, Array]:
     """Average the derivatives one sd either side of the mean. Sites at the mode alone drift off on large maps."""

@@ -19,6 +19,7 @@ from .priors import Hyperparameter, Values
 class Family(ABC):
     name: str
     is_gaussian = False
+    moves_predictor = False  # Whether its hyperparameters take part in the mean.
 
     @property
     def hyperparameters(self) -> tuple[Hyperparameter, ...]:

@@ -20,6 +20,8 @@ _CARRIED_FOR = 2
 class Contagion(Poisson):
     """Tells the engine of the hyperparameters: the `rates` at which cases carry over, and those of the `counts`."""
 
+    moves_predictor = True
+
     def __init__(self, counts: Poisson, rates: Sequence[Hyperparameter]) -> None:
         self.counts, self.rates, self.name = counts, tuple(rates), counts.name
 

@@ -6,7 +6,7 @@ from support.epidemics import epidemic
 from support.hhh4 import FIELDS, MODELS, distance_from_hhh4
 from support.layers import TEMPORARY, Log, column, memory_layer, numbers, opened, run, squares
 
-QUICK = {"INFERENCE": 1, "TARGET_ESS": 40, "TREND": False}
+QUICK = {"INFERENCE": 2, "TARGET_ESS": 40, "TREND": False}
 
 
 @pytest.mark.parametrize("case", MODELS)

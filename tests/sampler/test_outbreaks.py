@@ -86,7 +86,8 @@ def test_parameters_are_recovered_and_predictions_cover():
         (covered,) = pit_shares(*tails, 0.5 + np.array([-level, level]) / 2)
         assert covered == pytest.approx(level, abs=3 * np.sqrt(level * (1 - level) / 750))
     assert not fit.warnings
-    assert "Poisson is too narrow" in fit_outbreaks(data, PLAIN, sampling=QUICK).warnings[0]
+    poisson = fit_outbreaks(data, PLAIN, sampling=replace(QUICK, inference="mode"))
+    assert "Poisson is too narrow" in poisson.warnings[0]
 
 
 def test_later_counts_change_no_earlier_alarm():
