@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsField, QgsVectorLayerTemporalProperties
+from qgis.core import Qgis, QgsExpression, QgsField, QgsVectorLayerTemporalProperties
 from qgis.PyQt.QtCore import QDateTime, QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33800:
@@ -21,12 +21,13 @@ def make_field(name: str, kind: type) -> QgsField:
 def play_over_time(layer: Any, start: str, end: str) -> None:
     """Let the temporal controller show each feature from the time in one field to that in another."""
     modes = getattr(Qgis, "VectorTemporalMode", None)
-    properties = layer.temporalProperties()
-    properties.setMode(
-        modes.FeatureDateTimeStartAndEndFromFields
-        if modes
-        else QgsVectorLayerTemporalProperties.ModeFeatureDateTimeStartAndEndFromFields
-    )
+    properties, source = layer.temporalProperties(), "Fields"
+    if layer.fields().field(start).type() == _TYPES[str]:  # As in a shapefile. Text would be compared as text.
+        source = "Expressions"
+        properties.setStartExpression(f"to_datetime({QgsExpression.quotedColumnRef(start)})")
+        properties.setEndExpression(f"to_datetime({QgsExpression.quotedColumnRef(end)})")
+    mode = f"FeatureDateTimeStartAndEndFrom{source}"
+    properties.setMode(getattr(modes, mode) if modes else getattr(QgsVectorLayerTemporalProperties, f"Mode{mode}"))
     properties.setStartField(start)
     properties.setEndField(end)
     properties.setIsActive(True)
