@@ -37,6 +37,7 @@ class Grid:
     crs: Any
     mask: Any = None
     lonlat: bool = False
+    transform: tuple[float, ...] | None = None  # Of an input raster, whose cells may be oblong or turned.
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:

@@ -73,7 +73,7 @@ def ratio_style(title: str, field: str, values: Array, centre: float = 1.0) -> S
     if (values <= 0).any():
         edges[0] = 0.0
     labels = [f"{edge:.2f}" if centre == 1 else f"{edge:.3g}" for edge in edges]
-    return _classed(title, field, values, edges, labels, BLUE_TO_RED)
+    return classed(title, field, values, edges, labels, BLUE_TO_RED)
 
 
 def difference_style(title: str, field: str, values: Array, centre: float = 0.0) -> Style:
@@ -84,19 +84,19 @@ def difference_style(title: str, field: str, values: Array, centre: float = 0.0)
     centre = round(centre / step) * step
     reach = step * (math.ceil(furthest / step) + 6)
     edges = [centre - reach, *(centre + step * k for k in (-5, -3, -1, 1, 3, 5)), centre + reach]
-    return _classed(title, field, values, edges, [f"{edge:.10g}" for edge in edges], BLUE_TO_RED)
+    return classed(title, field, values, edges, [f"{edge:.10g}" for edge in edges], BLUE_TO_RED)
 
 
 def exceedance_style(title: str, field: str, values: Array) -> Style:
     edges = [0, 0.05, 0.2, 0.8, 0.95, 1]
-    return _classed(title, field, values, edges, [f"{edge:g}" for edge in edges], PURPLE_TO_ORANGE)
+    return classed(title, field, values, edges, [f"{edge:g}" for edge in edges], PURPLE_TO_ORANGE)
 
 
 def z_style(title: str, field: str, values: Array) -> Style:
     """Standardised errors. The outer classes should hold about 1% of them."""
     reach = 4 + float(np.abs(values[np.isfinite(values)]).max(initial=0))
     edges = [-reach, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, reach]
-    return _classed(title, field, values, edges, [f"{edge:g}" for edge in edges], BLUE_TO_RED)
+    return classed(title, field, values, edges, [f"{edge:g}" for edge in edges], BLUE_TO_RED)
 
 
 def surface_style(title: str, field: str, values: Array, ramp: Sequence[str] = VIRIDIS) -> Style:
@@ -106,25 +106,25 @@ def surface_style(title: str, field: str, values: Array, ramp: Sequence[str] = V
     step = round_step(max(high - low, 1e-6 * abs(high)) / 7 or 1.0)
     first, last = math.floor(low / step), math.floor(high / step) + 1
     edges = [step * k for k in range(first, max(last, first + 2) + 1)]
-    style = _classed(title, field, values, edges, [f"{edge:.10g}" for edge in edges], _blend(ramp, len(edges) - 1))
+    style = classed(title, field, values, edges, [f"{edge:.10g}" for edge in edges], blend(ramp, len(edges) - 1))
     return replace(style, is_smooth=True, extremes=(float(known.min(initial=low)), float(known.max(initial=high))))
 
 
-def count_style(title: str, field: str, values: Array) -> Style:
+def count_style(title: str, field: str, values: Array, ramp: Sequence[str] = VIRIDIS) -> Style:
     """Round limits near the quantiles, since a few cities would squeeze equal steps into one class."""
     positive = values[np.isfinite(values) & (values > 0)]
     inner = sorted({round_step(x) for x in np.quantile(positive, np.linspace(0.04, 0.96, 8))}) if len(positive) else []
     if len(inner) < 3:
-        return surface_style(title, field, values)
+        return surface_style(title, field, values, ramp)
     edges = [0, *inner, 2 * max(positive.max(), inner[-1])]
-    return _classed(title, field, values, edges, [f"{edge:,.10g}" for edge in edges], _blend(VIRIDIS, len(inner) + 1))
+    return classed(title, field, values, edges, [f"{edge:,.10g}" for edge in edges], blend(ramp, len(inner) + 1))
 
 
 def uncertainty_style(title: str, field: str, values: Array) -> Style:
     return surface_style(title, field, values, MAGMA)
 
 
-def _blend(ramp: Sequence[str], count: int) -> list[str]:
+def blend(ramp: Sequence[str], count: int) -> list[str]:
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
     mixed = [np.interp(np.linspace(0, len(ramp) - 1, count), range(len(ramp)), channel) for channel in channels]
     return ["#" + bytes(colour).hex() for colour in np.round(mixed).astype(int).T.tolist()]
@@ -163,7 +163,7 @@ def round_step(size: float) -> float:
     return power * min((1, 2, 5, 10), key=lambda factor: abs(math.log(factor * power / size)))
 
 
-def _classed(
+def classed(
     title: str, field: str, values: Array, edges: Sequence[float], marks: Sequence[str], colours: Sequence[str]
 ) -> Style:
     inner = [f"{low} – {high}" for low, high in zip(marks[1:-2], marks[2:-1])]

@@ -88,7 +88,7 @@ def _create(path: str, grid: Grid, bands: Sequence[str]) -> Any:
     dataset = gdal.GetDriverByName("GTiff").Create(path, grid.columns, grid.rows, len(bands), gdal.GDT_Float32, options)
     if dataset is None:
         raise OSError(gdal.GetLastErrorMsg())
-    dataset.SetGeoTransform((grid.left, grid.cell, 0, grid.top, 0, -grid.cell))
+    dataset.SetGeoTransform(grid.transform or (grid.left, grid.cell, 0, grid.top, 0, -grid.cell))
     if is_known(grid.crs):
         dataset.SetProjection(grid.crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
     for number, description in enumerate(bands, 1):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...sampler.areal.regression import SpatialRegression
+from ...sampler.areal.regression import Estimate, SpatialRegression
 from ..reading.layer import Layer
 from ..reports.builder import Report
 from ..run import Run
@@ -30,9 +30,13 @@ def write_regression(run: Run, areas: Layer, fit: SpatialRegression, name: str, 
     )
     style = difference_style(f"Residuals ({name})", "residual", fit.columns["residual"])
     write_beside(run, "OUTPUT", areas, fit.columns, style)
-    table = dict(zip(("name", "mean", "sd", "lower", "upper", "p_value"), map(np.array, zip(*fit.estimates))))
-    aliases = {**ALIASES, "mean": "Estimate", "sd": "Standard error"}
-    write_table(run, "SUMMARY", table, Style("Parameter summary"), aliases=aliases)
+    write_estimates(run, fit.estimates)
     if report is not None:
         with output_file(run, "REPORT") as path:
             report.save(path)
+
+
+def write_estimates(run: Run, estimates: list[Estimate]) -> None:
+    table = dict(zip(("name", "mean", "sd", "lower", "upper", "p_value"), map(np.array, zip(*estimates))))
+    aliases = {**ALIASES, "mean": "Estimate", "sd": "Standard error"}
+    write_table(run, "SUMMARY", table, Style("Parameter summary"), aliases=aliases)

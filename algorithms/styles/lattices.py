@@ -1,0 +1,27 @@
+"""Maps of ordered classes, and of probabilities."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...sampler.arrays import Array
+from .classes import MAGMA, VIRIDIS, Class, Style, blend, classed
+
+
+def class_style(name: str, means: Array, has_missing: bool) -> Style:
+    digits = int(np.clip(2 + np.log10(np.abs(means).max() / (np.diff(means).min() or 1) + 1), 3, 9))
+    looks = enumerate(zip(means, blend(VIRIDIS[1:], len(means))), 1)
+    classes = (Class(k - 0.5, k + 0.5, colour, f"{k}: mean {mean:,.{digits}g}") for k, (mean, colour) in looks)
+    return Style(f"Classes of {name}", "class", tuple(classes), has_missing)
+
+
+def probability_style(title: str, field: str, values: Array) -> Style:
+    edges = [0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1]
+    return classed(title, field, values, edges, [f"{edge:g}" for edge in edges], blend(VIRIDIS, len(edges) - 1))
+
+
+def certainty_style(values: Array) -> Style:
+    """Dark where the class is in doubt."""
+    edges = [0, 0.5, 0.8, 0.95, 1]
+    colours = blend(MAGMA[::-1], len(edges) - 1)
+    return classed("Probability of the class", "p_class", values, edges, [f"{edge:g}" for edge in edges], colours)

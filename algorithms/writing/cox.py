@@ -1,0 +1,65 @@
+"""The outputs of a log-Gaussian Cox process."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ...sampler.arrays import Array
+from ...sampler.points.cox import CoxFit
+from ...sampler.points.pixels import Pixels
+from ...sampler.progress import Progress, part
+from ..reading.grid import Grid
+from ..reading.pattern import PatternData
+from ..reports.cox import cox_report
+from ..reports.inference import convergence_warnings
+from ..run import Run
+from ..styles.classes import MAGMA, count_style, difference_style, exceedance_style, ratio_style
+from .destinations import output_file
+from .fit import write_fit
+from .raster import write_rasters
+
+_SURFACES = {
+    "OUTPUT": "intensity",
+    "OUTPUT_SD": "sd",
+    "EXCEEDANCE": "exceedance",
+    "RESIDUAL": "residual",
+    "RELATIVE_RISK": "risk",
+}
+
+
+def write_cox(run: Run, data: PatternData, pixels: Pixels, fit: CoxFit) -> None:
+    run.warn(*convergence_warnings(fit.posterior), *fit.warnings)
+    quantity, grid = "intensity" if fit.data.population is None else "relative risk", _grid(data, pixels)
+    styles = {
+        "OUTPUT": partial(count_style, f"Intensity of {data.layer.name}", ""),
+        "OUTPUT_SD": partial(count_style, "Sd of the intensity", "", ramp=MAGMA),
+        "EXCEEDANCE": partial(exceedance_style, f"P({quantity} > {fit.threshold:.3g})", ""),
+        "RESIDUAL": partial(difference_style, "Residual field (log scale)", ""),
+        "RELATIVE_RISK": partial(ratio_style, "Relative risk", ""),
+    }
+    position = np.full(pixels.size, -1)
+    position[fit.data.cells] = np.arange(len(fit.data.cells))
+
+    def compute(xy: Array, _: Array, __: Progress) -> dict[str, Array]:
+        rows = position[pixels.holding(data.to_plane(xy))]
+        return {name: np.append(fit.surfaces[surface], np.nan)[rows] for name, surface in _SURFACES.items()}
+
+    previews = write_rasters(run, grid, styles, compute, part(run.progress, 0.9, 0.92))
+    report = cox_report(run, data, fit, grid, previews) if run.has("REPORT") else None
+    write_fit(run, fit.posterior, fit.criteria, fit.data.ids, fit.settings(), part(run.progress, 0.97, 1))
+    if report is not None:
+        with output_file(run, "REPORT") as path:
+            report.save(path)
+
+
+def _grid(data: PatternData, pixels: Pixels) -> Grid:
+    """The model's own cells. In longitude and latitude those are not square, so finer cells show them."""
+    if not data.lonlat:
+        return Grid(pixels.left, pixels.top, pixels.cell, pixels.columns, pixels.rows, data.crs)
+    left, bottom, right, top = data.region.bounds
+    cell = math.sqrt((right - left) * (top - bottom) / pixels.size) / 3
+    columns, rows = math.ceil((right - left) / cell), math.ceil((top - bottom) / cell)
+    return Grid(left, top, cell, columns, rows, data.crs, data.region, True)

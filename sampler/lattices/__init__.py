@@ -1,0 +1,1 @@
+"""Discrete Markov random fields on rasters and areas."""
