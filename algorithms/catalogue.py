@@ -18,12 +18,12 @@ from .neighbourhoods.autocorrelation import AutocorrelationAlgorithm
 from .neighbourhoods.exportneighbours import ExportNeighboursAlgorithm
 from .neighbourhoods.importneighbours import ImportNeighboursAlgorithm
 from .neighbourhoods.neighbours import NeighboursAlgorithm
+from .points.intensity import IntensityAlgorithm
+from .points.lgcp import LgcpAlgorithm
 from .points.markedpoints import MarkedPointsAlgorithm
 from .points.pointfunctions import PointFunctionsAlgorithm
-from .points.randomness import RandomnessAlgorithm
-from .points.lgcp import LgcpAlgorithm
-from .points.intensity import IntensityAlgorithm
 from .points.pointmodel import PointModelAlgorithm
+from .points.randomness import RandomnessAlgorithm
 from .points.simulatepoints import SimulatePointsAlgorithm
 from .regression.geoadditive import GeoadditiveAlgorithm
 from .regression.spatialregression import SpatialRegressionAlgorithm

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ...sampler.arrays import Array
@@ -13,7 +11,7 @@ from ...sampler.points.inhomogeneous import CELLS, Trend, kernel_trend, trend_of
 from ...sampler.points.pixels import Pixels
 from ...sampler.progress import Progress
 from ..run import Run
-from .numbers import read_number
+from .numbers import read_number_list
 from .pattern import PatternData
 from .raster import Raster
 
@@ -25,8 +23,7 @@ def read_radii(run: Run, data: PatternData) -> Array | None:
     text, label = run.text("RADII").strip(), run.label("RADII")
     if not text:
         return None
-    words = filter(None, re.split(r"[;\s]+" if ";" in text else r"[,\s]+", text))
-    radii = np.unique([read_number(word, label) for word in words])
+    radii = np.unique(read_number_list(text, label))
     if not np.isfinite(radii).all() or not 0 < len(radii) <= _MOST_RADII:
         raise InputError(f'"{label}" takes 1 to {_MOST_RADII:,} finite numbers, separated by commas.')
     if radii[-1] > (half := np.hypot(*data.window.sides) / 2):

@@ -60,6 +60,11 @@ def read_number(text: str, label: str) -> float:
         raise InputError(f'"{text}" in "{label}" is not a number.') from None
 
 
+def read_number_list(text: str, label: str) -> list[float]:
+    """Semicolons may part the numbers instead of commas, which allows decimal commas."""
+    return [read_number(word, label) for word in re.split(r"[;\s]+" if ";" in text else r"[,\s]+", text) if word]
+
+
 def read_numbers(values: Sequence[Any], field: str, ids: Sequence[object] | None = None) -> tuple[Array, list[str]]:
     """A column as floats with NaN for missing, and notes. One decimal mark must explain the whole column.
 

@@ -15,7 +15,7 @@ from ...sampler.points.loglinear import Trend
 from ...sampler.points.window import Pattern
 from ..run import Run
 from .geometry import is_known, metres_per_unit
-from .numbers import read_number
+from .numbers import read_number_list
 from .pattern import PatternData, WindowData
 from .raster import Raster
 
@@ -38,24 +38,23 @@ class Labels(NamedTuple):
 
 def read_units(run: Run, frame: WindowData) -> Units:
     metres = 1.0 if frame.lonlat else metres_per_unit(frame.crs)
-    length, chosen = "m" if metres == 1 else "map units", run.choice("AREA_UNIT")
+    length, chosen = frame.unit or "map units", run.choice("AREA_UNIT")
     if chosen not in _SQUARE_METRES:
-        return Units(length, "m²" if metres == 1 else "square map unit", 1.0)
+        return Units(length, f"{frame.unit}²" if frame.unit else "square map unit", 1.0)
     if metres is None:
         raise InputError(f"Without a CRS, the size of a {chosen} is unknown. Set the CRS, or keep the square map unit.")
     return Units(length, chosen, _SQUARE_METRES[chosen] / metres**2)
 
 
 def read_list(run: Run, name: str) -> tuple[float, ...]:
-    entries = run.text(name).replace(";", " ").replace(",", " ").split()
-    return tuple(read_number(entry, run.label(name)) for entry in entries)
+    return tuple(read_number_list(run.text(name), run.label(name)))
 
 
 def read_labels(run: Run, data: PatternData) -> Labels:
     """Of the points that have a value. Unless CASE_VALUE says otherwise, cases are 1, true, or the rarer of two."""
     field = run.text("CASES")
     labels = data.layer.labels(field)[data.rows]
-    known = np.array([label is not None and label == label and label != "" for label in labels], dtype=bool)
+    known = np.array([bool(label) for label in labels], dtype=bool)
     if not known.all():
         run.warn(f'"{field}" is NULL at {counted(int((~known).sum()), "point")}, which are left out.')
     names = np.array([str(label) for label in labels[known]])
@@ -71,7 +70,7 @@ def read_labels(run: Run, data: PatternData) -> Labels:
     if min(cases, controls) < 2:
         raise InputError(f"There are {counted(cases, 'case')} and {counted(controls, 'control')}. Each needs two.")
     run.note(f'The {cases:,} points whose "{field}" is {case} are the cases, and the other {controls:,} the controls.')
-    return Labels(Pattern(data.pattern.xy[known], data.window), names == case, case)
+    return Labels(Pattern(data.pattern.xy[known], data.window), names == case, f"{field} = {case}")
 
 
 def read_trend(run: Run, frame: WindowData, rasters: Sequence[Raster]) -> Trend:

@@ -39,8 +39,9 @@ class Raster:
         inside = np.flatnonzero(
             (across > -1e-7) & (across < self.columns + 1e-7) & (down > -1e-7) & (down < self.rows + 1e-7)
         )
-        column = np.minimum(across[inside].astype(int), self.columns - 1)
-        row = np.minimum(down[inside].astype(int), self.rows - 1)
+        # A place on an edge takes the cell to its east or south, whatever the rounding.
+        column = np.minimum((across[inside] + 1e-9).astype(int), self.columns - 1)
+        row = np.minimum((down[inside] + 1e-9).astype(int), self.rows - 1)
         values, strips = np.full(len(x), np.nan), row // max(1, _CELLS_PER_READ // self.columns)
         for strip in np.unique(strips):
             self._run.progress.check()

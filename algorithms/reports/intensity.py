@@ -54,10 +54,10 @@ def intensity_report(
     pattern = data.pattern
     report = Report(run, f"Intensity of {data.layer.name}", f"{len(pattern):,} points · points per {units.area}")
     map_figure(report, "", canvas.grid, preview, canvas.placed(pattern.xy))
-    low, high = np.nanquantile(preview.values, [0.05, 0.95])
+    middle, high = np.nanquantile(preview.values, [0.5, 0.95])
     findings = [
-        f"The mean intensity is {show(pattern.intensity * units.factor)} points per {units.area}. In nine tenths of "
-        f"the window the estimate lies between {show(low)} and {show(high)}.",
+        f"The mean intensity is {show(pattern.intensity * units.factor)} points per {units.area}. Half of the window "
+        f"has more than {show(middle)}, and a twentieth more than {show(high)}.",
         _bandwidth_section(report, run, search, units),
     ]
     if search is not None and search.is_widest:
@@ -86,7 +86,7 @@ def risk_report(
     contours: Sequence[Contour],
 ) -> Report:
     cases, controls, count = int(labels.is_case.sum()), int((~labels.is_case).sum()), run.integer("SIMULATIONS")
-    report = Report(run, f"Risk ratio of {labels.name}", f"{data.layer.name} · {cases:,} cases · {controls:,} controls")
+    report = Report(run, f"Risk ratio ({labels.name})", f"{data.layer.name} · {cases:,} cases · {controls:,} controls")
     caption = (
         "Dots are cases. Thick red lines enclose raised risk, and thin blue ones lowered risk. Cells without "
         "controls nearby are blank."

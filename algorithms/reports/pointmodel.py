@@ -115,7 +115,7 @@ def _interaction_section(report: Report, fit: PointFit, gibbs: GibbsFit, units: 
 def _contrast_section(report: Report, fit: PointFit, contrast: Contrast, units: Units, doubts: list[str]) -> list[str]:
     clusters, radii, size = contrast.clusters, contrast.radii, fit.estimates[-1].value
     report.section("The clusters")
-    with report.figure("The fit brings the model's K close to the observed one.", width=6) as ((axes,),):
+    with report.figure("The fit brings the model's K as close to the observed one as it can.", width=6) as ((axes,),):
         axes.plot(radii, np.sqrt(contrast.observed / np.pi) - radii, color=BLUE, label="Observed")
         axes.plot(radii, np.sqrt(radii**2 + clusters.excess(radii) / np.pi) - radii, color=ORANGE, label="Fitted")
         axes.axhline(0, color=GREY, linewidth=0.8)

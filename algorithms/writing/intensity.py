@@ -33,10 +33,16 @@ class Contour(NamedTuple):
     xy: Array
 
 
+def intensity_style(title: str, values: Array) -> Style:
+    """A flat surface gets the middle of a scale from 0, in place of classes a rounding error wide."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    return surface_style(title, "", values if high > 1.001 * low else np.array([0, 2 * high]))
+
+
 def write_intensity(run: Run, grid: Grid, values: Array, units: Units) -> Preview:
     run.note(f"The raster holds points per {units.area}.")
     title = f"Points per {units.area}"
-    return _write(run, grid, values, partial(surface_style, title, ""), title)
+    return _write(run, grid, values, partial(intensity_style, title), title)
 
 
 def write_risk(run: Run, canvas: Canvas, risk: RiskSurface, contours: list[Contour], name: str) -> Preview:

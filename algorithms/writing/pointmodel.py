@@ -14,8 +14,9 @@ from ..reading.grid import Grid
 from ..reading.pattern import PatternData
 from ..reading.pointmodels import Units
 from ..run import Run
-from ..styles.classes import Style, surface_style
+from ..styles.classes import Style
 from .aliases import ALIASES
+from .intensity import intensity_style
 from .raster import Preview, write_rasters
 from .vector import write_table
 
@@ -27,7 +28,7 @@ def write_point_fit(
     previews = write_rasters(
         run,
         grid,
-        {"OUTPUT": partial(surface_style, title, "")},
+        {"OUTPUT": partial(intensity_style, title)},
         lambda xy, cells, progress: {"OUTPUT": units.factor * fit.intensity(data.to_plane(xy))},
         part(run.progress, 0.85, 0.95),
         [title],

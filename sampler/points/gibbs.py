@@ -19,7 +19,7 @@ from .loglinear import Design, Maximum, maximise
 from .window import Pattern, Window
 
 LEAST_INNER_POINTS = 5
-_PROFILED = 30
+_PROFILED, _REFINED = 30, 15
 
 
 class Interior:
@@ -160,10 +160,14 @@ def profile_distance(
 
     def try_out(distances: Array) -> None:
         for distance in distances[distances <= longest].tolist():
-            progress(len(values) / (_PROFILED + 10), "Finding the interaction distance")
+            progress(len(values) / (_PROFILED + _REFINED), "Finding the interaction distance")
             values[distance] = fit_steps(interior, radii(distance)).maximum.value
 
     try_out(np.linspace(0, longest, _PROFILED + 1)[1:])
-    try_out(max(values, key=values.__getitem__) + longest / _PROFILED * np.linspace(-0.9, 0.9, 10))
+    # The profile drops at each distance between two points, so it peaks just short of one.
+    best, pairs = max(values, key=values.__getitem__), pattern.tree.query_pairs(longest, output_type="ndarray")
+    drops = np.unique(np.hypot(*(pattern.xy[pairs[:, 0]] - pattern.xy[pairs[:, 1]]).T))
+    drops = drops[(drops > 0) & (np.abs(drops - best) < 1.5 * longest / _PROFILED)]
+    try_out(drops[:: 1 + len(drops) // _REFINED] * (1 - 1e-6))
     distances = sorted(values)
     return np.array(distances), np.array([values[distance] for distance in distances])

@@ -76,7 +76,8 @@ def _binned_sums(pattern: Pattern, pixels: Pixels, bandwidth: float) -> Array:
 
 
 def _interpolated(pixels: Pixels, values: Array, xy: Array) -> Array:
-    return map_coordinates(values, np.array(pixels.position(xy)) - 0.5, order=1, mode="nearest")
+    extended = np.pad(values, 1, "reflect", reflect_type="odd")
+    return map_coordinates(extended, np.array(pixels.position(xy)) + 0.5, order=1, mode="nearest")
 
 
 def _kernel(distances: Array, bandwidth: float) -> Array:

@@ -103,7 +103,7 @@ def constant_risk():
         raised.append(np.mean(risk.p_high[np.isfinite(risk.p_high)] < 0.025))
     rate = np.mean(np.array(p_values) <= 0.05)
     print(
-        f"\nA constant risk is rejected in {rate:.1%} of 400 patterns; {np.mean(raised):.1%} of the map is called raised."
+        f"\nA constant risk is rejected in {rate:.1%} of patterns; {np.mean(raised):.1%} of the map is called raised."
     )
     yield abs(rate - 0.05) < 0.033
 
