@@ -97,7 +97,8 @@ class Conditional:
         system = self.system
         noise = z[: system.field_size]
         border = (self._border_shift + z[system.field_size : system.latent_size]).dot(self._border_root)
-        field = self.factor.backward(self._project(noise) + self._field_shift - self._links.dot(border))
+        # One projection leaves rounding errors, which the directions that only the ridge holds would magnify.
+        field = self.factor.backward(self._project(self._project(noise + self._field_shift - self._links.dot(border))))
         eta = system.to_rows(field) + system.border.dot(border)
         if system.model.iid:
             eta = self._shrink * eta + self._iid_mean + self.iid_sd * z[system.latent_size :]
