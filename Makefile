@@ -26,6 +26,7 @@ docs:
 	sh tools/setup.sh qgis
 	$(QGIS_PYTHON) tools/models.py
 	$(QGIS_PYTHON) tools/reference.py
+	$(QGIS_PYTHON) tools/walkthroughs.py
 
 zip:
 	python3 tools/package.py

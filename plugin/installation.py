@@ -10,7 +10,7 @@ from qgis.core import Qgis
 from ..algorithms.about import LIBRARIES, advice_on_missing, missing_libraries, version
 
 _OPTIONAL = {"sksparse": "scikit-sparse (optional)", "distributed": "Dask distributed (optional)"}
-_ADDING_CHOLMOD = """Large maps are up to twice as fast with scikit-sparse. It has to be compiled, so you need not add it.
+_ADDING_CHOLMOD = """Large maps are somewhat faster with scikit-sparse, which is optional.
 
 - conda: `conda install -c conda-forge scikit-sparse`
 - Debian and Ubuntu: install `libsuitesparse-dev`, `python3-dev` and `g++`, then `scikit-sparse` with the pip of
