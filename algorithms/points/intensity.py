@@ -51,9 +51,15 @@ class IntensityAlgorithm(Algorithm):
         ]
 
     def execute(self, run: Run) -> None:
+        from ...sampler.errors import InputError
         from ..reading.pattern import read_pattern
 
         data = read_pattern(run, least=1 if run.has("BANDWIDTH") else 2)
+        side = data.window.sides.max()
+        if not 1e-12 * side < (run.positive("BANDWIDTH") or side) < 1000 * side:
+            raise InputError(
+                f"The bandwidth is out of all proportion to the window, {side:.4g} across. Check its unit."
+            )
         (_map_risk if run.has("CASES") else _map_intensity)(run, data)
 
 

@@ -56,7 +56,7 @@ def leave_one_out(pattern: Pattern, bandwidth: float, progress: Progress = silen
     pixels = Pixels.about(window, min(1e6, max(1e4, 64 * window.area / bandwidth**2)))
     is_resolved = bandwidth > 4 * pixels.cell
     if len(xy) ** 2 > _MOST_PAIRS and is_resolved:
-        sums = _binned_sums(pattern, pixels, bandwidth)
+        sums = _binned_sums(pattern, pixels, bandwidth, part(progress, 0, 0.5))
     else:
         crowd = pattern.tree.query_ball_point(xy[:: 1 + len(xy) // 200], REACH * bandwidth, return_length=True).max()
         for block in blocks(len(xy), crowd, 1_000_000):
@@ -70,8 +70,9 @@ def leave_one_out(pattern: Pattern, bandwidth: float, progress: Progress = silen
     return sums / edge_mass(window, xy, bandwidth, part(progress, 0.5, 1))
 
 
-def _binned_sums(pattern: Pattern, pixels: Pixels, bandwidth: float) -> Array:
-    sums = _interpolated(pixels, cell_masses(pixels, pattern.xy, bandwidth), pattern.xy) / pixels.cell**2
+def _binned_sums(pattern: Pattern, pixels: Pixels, bandwidth: float, progress: Progress) -> Array:
+    masses = cell_masses(pixels, pattern.xy, bandwidth, progress=progress)
+    sums = _interpolated(pixels, masses, pattern.xy) / pixels.cell**2
     return sums - 1 / (2 * np.pi * (bandwidth**2 + pixels.cell**2 / 4))  # Cells and interpolation widen its own kernel.
 
 
@@ -80,7 +81,7 @@ def _interpolated(pixels: Pixels, values: Array, xy: Array) -> Array:
     return map_coordinates(extended, np.array(pixels.position(xy)) + 0.5, order=1, mode="nearest")
 
 
-def _kernel(distances: Array, bandwidth: float) -> Array:
+def _kernel(distances: Array, bandwidth: float | Array) -> Array:
     return np.exp(-0.5 * (distances / bandwidth) ** 2) / (2 * np.pi * bandwidth**2)
 
 
@@ -181,7 +182,7 @@ def sums_from_elsewhere(xy: Array, at: Array, bandwidths: Array, progress: Progr
     """Kernel sums, shaped (place, bandwidth), without the points at the place itself: twins would favour 0."""
     least = bandwidths[0] / 100
     count = math.ceil(_BINS_PER_E_FOLD * math.log(REACH * bandwidths[-1] / least))
-    kernels = _kernel(least * np.exp((np.arange(count) + 0.5) / _BINS_PER_E_FOLD)[:, None], bandwidths)  # type: ignore[arg-type]
+    kernels = _kernel(least * np.exp((np.arange(count) + 0.5) / _BINS_PER_E_FOLD)[:, None], bandwidths)
     sums = np.empty((len(at), len(bandwidths)))
     for block in blocks(len(at), len(xy) + count):
         progress(block.start / len(at), "Choosing the bandwidth")

@@ -9,7 +9,7 @@ from typing import Union
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
+from ..arrays import Array, blocks
 from ..errors import InputError
 from ..geostatistics.models import Structure, Variogram
 from ..geostatistics.simulation import simulate_field
@@ -55,6 +55,14 @@ def _afford(count: float, what: str, remedy: str, most: int = MOST_POINTS) -> fl
     return count
 
 
+def _clipped(xy: Array, window: Window, progress: Progress) -> Array:
+    inside = np.empty(len(xy), dtype=bool)
+    for block in blocks(len(xy), 1):
+        progress(1, "Simulating")
+        inside[block] = window.contains(xy[block])
+    return xy[inside]
+
+
 def _around(window: Window, margin: float, rng: np.random.Generator, count: int) -> Array:
     return np.subtract(window.bounds[:2], margin) + (window.sides + 2 * margin) * rng.random((count, 2))
 
@@ -66,7 +74,11 @@ class PoissonProcess:
 
     def __call__(self, rng: np.random.Generator, progress: Progress = silent) -> Array:
         mean = _afford(self.rate.peak * self.window.area, "points", "Lower the intensity.")
-        return self.rate.thinned(self.window.uniform(rng, rng.poisson(mean)), rng)
+        parts = [np.empty((0, 2))]
+        for block in blocks(count := rng.poisson(mean), 1):
+            progress(block.start / count, "Simulating")
+            parts.append(self.rate.thinned(self.window.uniform(rng, block.stop - block.start), rng))
+        return np.vstack(parts)
 
 
 @dataclass(frozen=True)
@@ -113,7 +125,7 @@ class ClusterProcess:
         size = _afford(self.rate.peak / kappa, "points in a cluster", "Make the clusters smaller.")
         xy = np.repeat(parents, rng.poisson(size, len(parents)), axis=0)
         xy = self.rate.thinned(xy + self.clusters.offsets(rng, len(xy)), rng)
-        return xy[self.window.contains(xy)]
+        return _clipped(xy, self.window, progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +158,7 @@ class GibbsProcess:
             proposed = self.rate.thinned(_around(self.window, 2 * reach, rng, rng.poisson(births * step)), rng)
             xy, candidates = self._advance(xy, proposed, step, rng)
             time, unblocked = time + step, (candidates + 1) / (len(proposed) + 1)
-        return xy[self.window.contains(xy)]
+        return _clipped(xy, self.window, progress)
 
     def _advance(self, living: Array, proposed: Array, step: float, rng: np.random.Generator) -> tuple[Array, int]:
         """The points after the step, and how many proposals the old ones alone did not block."""
@@ -196,7 +208,7 @@ class CoxProcess:
         _afford(means.sum(), "points", remedy)
         xy = np.repeat(centres, rng.poisson(means), axis=0)
         xy = self.rate.thinned(xy + pixels.cell * (rng.random(xy.shape) - 0.5), rng)
-        return xy[self.window.contains(xy)]
+        return _clipped(xy, self.window, progress)
 
 
 Process = Union[PoissonProcess, ClusterProcess, GibbsProcess, CoxProcess]
