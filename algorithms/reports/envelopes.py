@@ -30,11 +30,11 @@ def pattern_wording(name: str, null: str = "complete randomness") -> Wording:
 
 
 def envelope_sentence(envelope: Envelope, wording: Wording, unit: str = "") -> str:
-    symbol, null = wording.symbol, wording.null
+    symbol, null, subject = wording.symbol, wording.null, _opening(wording.symbol)
     if not envelope.count:
         return f"Nothing was simulated, so {symbol} was not tested against {null}."
     if math.isnan(envelope.p_maximum):
-        return f"{symbol} has no value at these distances in some patterns, so it was not tested. Try shorter ones."
+        return f"{subject} has no value at these distances in some patterns, so it was not tested. Try shorter ones."
     p_value = show_p(envelope.p_maximum, 0)
     if np.isnan(envelope.upper).all():
         return f"With {envelope.count} simulations there is no test at the 5% level ({p_value}). Use 19 or more."
@@ -46,13 +46,18 @@ def envelope_sentence(envelope: Envelope, wording: Wording, unit: str = "") -> s
     if found:
         return f"{'. '.join(found)}: there {symbol} leaves the envelope of {null} ({p_value})."
     tested = envelope.radii[np.isfinite(envelope.centre)]
-    sentence = f"{symbol} is consistent with {null} at {_distances([(tested[0], tested[-1])], unit)} ({p_value})."
+    sentence = f"{subject} is consistent with {null} at {_distances([(tested[0], tested[-1])], unit)} ({p_value})."
     if envelope.p_integrated <= LEVEL:
         sentence += (
             f" Summed over all distances, though, its deviation is large ({show_p(envelope.p_integrated, 0)}), "
             "which hints at a weak, broad departure."
         )
     return sentence
+
+
+def _opening(symbol: str) -> str:
+    """A lone letter keeps its case: g is not G."""
+    return symbol if len(symbol) == 1 else symbol[0].upper() + symbol[1:]
 
 
 def _distances(stretches: list[tuple[float, float]], unit: str) -> str:
@@ -73,7 +78,7 @@ def envelope_section(
     sentence = envelope_sentence(envelope, wording, unit)
     report.section(heading, sentence)
     expected = envelope.centre if theory is None else theory
-    caption = f"The observed {wording.symbol} (blue), and what {wording.null} leads one to expect (dashed)."
+    caption = f"The observed curve (blue), and what {wording.null} leads one to expect (dashed)."
     if np.isfinite(envelope.upper).any():
         caption += (
             f" The band is a 95% global envelope from {envelope.count:,} simulations: by chance, only one curve in "
@@ -82,7 +87,7 @@ def envelope_section(
     with report.figure(caption, columns=2) as axes:
         distance = f"Distance ({unit})" if unit else "Distance"
         _draw(axes[0, 0], envelope, expected, np.zeros(len(expected)))
-        label(axes[0, 0], wording.symbol, distance)
+        label(axes[0, 0], _opening(wording.symbol), distance)
         _draw(axes[0, 1], envelope, expected, expected)
         label(axes[0, 1], "Observed minus expected", distance)
     if not math.isnan(envelope.p_maximum):

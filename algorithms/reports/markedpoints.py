@@ -81,13 +81,13 @@ def _ends(marked: MarkedData) -> tuple[str, str]:
 def _wording(marked: MarkedData) -> Wording:
     if marked.kind == "correlation":
         larger, smaller = (f'Pairs have {word} values of "{marked.field}" than usual' for word in ("larger", "smaller"))
-        return Wording("Mark correlation", _NULL, larger, smaller)
+        return Wording("the mark correlation", _NULL, larger, smaller)
     if marked.kind == "variogram":
         less, more = (f'Pairs are {word} alike in "{marked.field}" than usual' for word in ("less", "more"))
-        return Wording("Mark variogram", _NULL, less, more)
+        return Wording("the mark variogram", _NULL, less, more)
     source, target = _ends(marked)
     more, less = (f"Around {source}, a {target} is {word} common than by chance" for word in ("more", "less"))
-    return Wording(f"Cross {marked.kind}", _NULL, *(text.replace(', a "', ', "') for text in (more, less)))
+    return Wording(f"cross {marked.kind}", _NULL, *(text.replace(', a "', ', "') for text in (more, less)))
 
 
 def _neighbour_table(report: Report, marked: MarkedData, indices: TypeIndices) -> None:

@@ -24,7 +24,7 @@ from .pointfunctions import dot_size, draw_pattern, map_height, subtitle
 def randomness_report(run: Run, data: PatternData, tests: Randomness, style: Style) -> Report:
     report = Report(run, "Tests of spatial randomness", subtitle(data))
     quadrat_p = tests.quadrat_p_simulated if tests.simulations else tests.quadrat_p
-    findings = [_quadrat_sentence(tests, quadrat_p), _nearest_sentence(tests, data.unit)]
+    findings = [_quadrat_sentence(tests, quadrat_p, data.unit), _nearest_sentence(tests, data.unit)]
     report.section("Quadrats", findings[0])
     caption = "Red quadrats hold more points than their area predicts, and blue ones fewer."
     with report.figure(caption, height=map_height(data.pattern, 7)) as axes:
@@ -61,9 +61,9 @@ def _doubts(tests: Randomness) -> list[str]:
     return []
 
 
-def _quadrat_sentence(tests: Randomness, p_value: float) -> str:
+def _quadrat_sentence(tests: Randomness, p_value: float, unit: str) -> str:
     side = show(float(np.sqrt(tests.pattern.window.sides.prod() / (tests.quadrats.columns * tests.quadrats.rows))))
-    scale, result = f"In quadrats about {side} across, the counts vary", show_p(p_value, 1e-5)
+    scale, result = f"In quadrats about {f'{side} {unit}'.strip()} across, the counts vary", show_p(p_value, 1e-5)
     if p_value > LEVEL:
         return f"{scale} about as much as those of random points ({result})."
     if tests.chi_squared[0] > (np.median(tests.chi_squared[1:]) if tests.simulations else tests.freedom):

@@ -26,11 +26,13 @@ class Circles:
         """Of circles that reach beyond `nearest`. `centres` are rows of the pattern."""
         if not self.meet_two_sides:
             return self._in_polygon(centres, radii)
-        half_arc, second = np.arccos(self.nearest.take(centres) / radii), self._second.take(centres)
+        half_arc, second = self.nearest.take(centres), self._second.take(centres)
+        np.arccos(np.divide(half_arc, radii, out=half_arc), out=half_arc)
         if len(corner := np.flatnonzero(second < radii)):
             one, other = half_arc.take(corner), np.arccos(second.take(corner) / radii.take(corner))
             half_arc[corner] = one + other - np.maximum(one + other - np.pi / 2, 0) / 2
-        return 1 - half_arc * (1 / np.pi)
+        half_arc *= -1 / np.pi
+        return np.add(half_arc, 1, out=half_arc)
 
     def _in_polygon(self, centres: Array, radii: Array) -> Array:
         """The angle of the whole boundary as seen from the centre, less that of its parts within the circle.

@@ -46,11 +46,9 @@ class Correction:
             circles = Circles(pattern, self.reach)
             once = is_symmetric and circles.meet_two_sides
             for pairs in close_pairs(pattern.xy, self.reach, once, progress):
-                weights = np.full(len(pairs.first), 1.0 + once)
-                for centres in (pairs.first, pairs.second)[: 1 + once]:
-                    if len(cut := np.flatnonzero(pairs.distance > circles.nearest.take(centres))):
-                        shares = circles.share_inside(centres.take(cut), pairs.distance.take(cut))
-                        weights[cut] = weights.take(cut) + (_inverse(shares) - 1)
+                weights = _isotropic(circles, pairs.first, pairs.distance)
+                if once:
+                    weights += _isotropic(circles, pairs.second, pairs.distance)
                 yield pairs, weights, None
 
     def _translated(
@@ -62,5 +60,15 @@ class Correction:
             yield pairs, (1 + once) * _inverse(shares), None
 
 
+def _isotropic(circles: Circles, centres: Array, distances: Array) -> Array:
+    weights = np.ones(len(centres))
+    if len(cut := np.flatnonzero(distances > circles.nearest.take(centres))):
+        weights[cut] = _inverse(circles.share_inside(centres.take(cut), distances.take(cut)))
+    return weights
+
+
 def _inverse(shares: Array) -> Array:
-    return 1 / np.maximum(shares, 1 / _MOST_WEIGHT)
+    """In place, since this is the innermost loop of an envelope."""
+    if shares.min() < 1 / _MOST_WEIGHT:
+        np.maximum(shares, 1 / _MOST_WEIGHT, out=shares)
+    return np.divide(1, shares, out=shares)

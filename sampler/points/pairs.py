@@ -13,7 +13,7 @@ from ..arrays import Array, blocks, ranges
 from ..progress import Progress, silent
 
 TIE = 1 + 1e-12  # A distance that equals a radius counts as within it, however it was rounded.
-_GROUP = 64
+_GROUP = 128
 _LATER, _OTHER = ~np.tri(_GROUP, dtype=bool), ~np.eye(_GROUP, dtype=bool)
 
 
@@ -46,9 +46,10 @@ def close_pairs(xy: Array, reach: float, once: bool, progress: Progress = silent
             if block.start == 0:
                 is_close[:, :size] &= (_LATER if once else _OTHER)[:size, :size]
             if len(found := np.flatnonzero(is_close)):
-                counts = np.diff(np.searchsorted(found, np.arange(size + 1) * len(others)))
-                second = np.tile(tree.indices[others], size).take(found)
-                yield Pairs(np.repeat(tree.indices[start:end], counts), second, np.sqrt(squared.take(found)))
+                distance, rows = squared.take(found), found // len(others)
+                found -= rows * len(others)
+                first, second = tree.indices[start:end].take(rows), tree.indices.take(others).take(found)
+                yield Pairs(first, second, np.sqrt(distance, out=distance))
 
 
 def _squared_gaps(low: Array, high: Array, lows: Array, highs: Array) -> Array:
@@ -107,7 +108,8 @@ class DistanceSums:
         if self._step is None:
             return np.searchsorted(self.radii * TIE, distance)
         steps = distance * (1 / (TIE * self._step))
-        steps -= self.radii[0] / self._step
+        if self.radii[0]:
+            steps -= self.radii[0] / self._step
         counts = np.ceil(steps, out=steps).astype(np.intp)
         is_within = counts.min() >= 0 and counts.max() <= len(self.radii)
         return counts if is_within else counts.clip(0, len(self.radii))

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from support.data import geopackage
-from support.layers import dataset, memory_layer, numbers, points, processing, square
-from support.measure import fresh_run, peer_r, print_table
+from support.layers import dataset, memory_layer, numbers, points, processing, run, square
+from support.measure import fresh_run, peer_r, print_table, timed
 
 K, ISOTROPIC = 1, 1
 SPATSTAT = """
@@ -20,20 +20,23 @@ list(cpu = time[[1]] + time[[2]], r = out$r, k = between$iso[-1])
 
 
 def race(folder):
-    """Both work at spatstat's 513 distances. They are compared at distances that tie with no pair."""
-    layers = {"INPUT": dataset("bei.gpkg", folder).source(), "WINDOW": dataset("bei_window.gpkg", folder).source()}
+    """Each is the best of two turns, at spatstat's 513 distances. Values are compared where no pair ties."""
+    layers = {"INPUT": dataset("bei.gpkg", folder), "WINDOW": dataset("bei_window.gpkg", folder)}
     untied = np.arange(1, 11) * 12.3456
-    theirs = peer_r(SPATSTAT, {"xy": [(point.x, point.y) for point in geopackage("bei")[1]], "r": untied}).value
+    given = {"xy": [(point.x, point.y) for point in geopackage("bei")[1]], "r": untied}
 
     def ours(radii, simulations):
         settings = {"FUNCTION": K, "CORRECTION": ISOTROPIC, "RADII": ",".join(map(str, radii))}
-        return fresh_run("pointfunctions", **layers, **settings, SIMULATIONS=simulations, OUTPUT=folder / "k.gpkg")
+        return timed(run, "pointfunctions", **layers, **settings, SIMULATIONS=simulations)
 
-    cpu = ours(theirs["r"], 99).cpu
-    gap = np.abs(numbers(ours(untied, 0).value["OUTPUT"], "estimate") / theirs["k"] - 1).max()
-    row = ["bei, 99 isotropic K", cpu, theirs["cpu"], theirs["cpu"] / cpu, 1, gap]
+    estimate, turns = numbers(ours(untied, 0).value["OUTPUT"], "estimate"), []
+    for _ in range(2):
+        theirs = peer_r(SPATSTAT, given).value
+        turns.append((ours(theirs["r"], 99).cpu, theirs["cpu"]))
+    (cpu, peer), gap = np.min(turns, axis=0), np.abs(estimate / theirs["k"] - 1).max()
+    row = ["bei, 99 isotropic K", cpu, peer, peer / cpu, 1, gap]
     print_table(["Case", "CPU s", "spatstat's CPU s", "Times as fast", "Aim", "Largest relative difference"], [row])
-    return cpu <= theirs["cpu"] and gap < 1e-6
+    return cpu <= peer and gap < 1e-6
 
 
 def many_points(folder):

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 from scipy.stats import binom
-from shapely.geometry import Point, Polygon, box
+from shapely.geometry import Point
 
 from geoposterior.sampler.points.envelopes import CompleteRandomness, Envelope, simulate_statistics
 from geoposterior.sampler.points.functions import pair_function, summary_function
@@ -14,9 +14,9 @@ from geoposterior.sampler.points.mingling import NumberIndices, TypeIndices, nea
 from geoposterior.sampler.points.pixels import Pixels
 from geoposterior.sampler.points.randomness import check_randomness
 from geoposterior.sampler.points.window import Pattern, Window
+from support.patterns import HOLED
 
-SHAPE = Polygon([(0, 0), (10, 1), (9, 8), (5, 5), (1, 9)]).difference(box(2, 2, 4, 4)).union(box(11, 0, 13, 5))
-WINDOW, POINTS, SIMULATIONS = Window(SHAPE), 80, 39
+WINDOW, POINTS, SIMULATIONS = Window(HOLED), 80, 39
 FUNCTIONS = [("L", "isotropic"), ("K", "translation"), ("K", "border"), ("g", "isotropic"), ("G", "km")]
 FUNCTIONS += [("G", "border"), ("F", "km"), ("J", "km")]
 APPROXIMATE = ("Inhomogeneous L, field", "Inhomogeneous L, kernel")
@@ -26,7 +26,7 @@ def scattered(rng, slope=0.0):
     """By thinning shapely's own test of points, so that the patterns owe nothing to the simulators under test."""
     xy = rng.uniform((0, 0), (13, 9), (40 * POINTS, 2))
     xy = xy[rng.random(len(xy)) < np.exp(-slope * xy[:, 0])]
-    inside = (place for place in xy if SHAPE.contains(Point(place)))
+    inside = (place for place in xy if HOLED.contains(Point(place)))
     return Pattern(np.array([next(inside) for _ in range(POINTS)]), WINDOW)
 
 
