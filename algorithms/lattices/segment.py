@@ -33,7 +33,8 @@ class SegmentAlgorithm(Algorithm):
         areas = "With class, p_class and the probability of each class. A script may also give a .tif for a raster."
         return [
             p.raster_or_polygons("INPUT", "Raster or polygons", "Of a raster, the first band is read."),
-            p.field("FIELD", "Values (for polygons)", "Areas with NULL get no class.", optional=True),
+            # Fields are typed, since a list of fields crashes QGIS 3.22 once its layer is a raster.
+            p.text("FIELD", "Field name (for polygons)", "The field with the values. Areas with NULL get no class."),
             p.integer("CLASSES", "Classes", "2 gives the Ising model, and more the Potts model.", 2, least=2, most=12),
             p.choice("METHOD", "Most probable map by", "Annealing searches more widely, and takes longer.", METHODS),
             *p.advanced(
@@ -41,7 +42,7 @@ class SegmentAlgorithm(Algorithm):
                 p.text("SDS", "Class sds", "One for all classes, or one for each mean. Estimated if empty."),
                 p.number("INTERACTION", "Interaction", pull, least=0, most=100),
                 p.flag("CORNERS", "Cells that share a corner are neighbours", corners),
-                p.id_field(),
+                p.text("ID_FIELD", "Id field name", "The field that the neighbours layer was made with."),
                 p.neighbours_layer(),
                 p.integer("SWEEPS", "Sweeps", sweeps + " Empty: 200, or up to 2,000 for small maps.", least=20),
                 p.seed(),

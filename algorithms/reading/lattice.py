@@ -86,9 +86,7 @@ def _cells(run: Run, raster: Raster) -> LatticeData:
 def _areas(run: Run, progress: Progress) -> LatticeData:
     areas, field = Layer(run, "INPUT", run.text("ID_FIELD")), run.text("FIELD")
     if not field:
-        raise InputError(
-            f'"{areas.name}" is a vector layer. Choose the field to classify under "{run.label("FIELD")}".'
-        )
+        raise InputError(f'"{areas.name}" is a vector layer. Name the field to classify under "{run.label("FIELD")}".')
     values = areas.numbers(field)
     refuse_rows(np.isinf(values), areas.ids, f'Field "{field}" is infinite', "Correct it, or set it to NULL.")
     known = np.isfinite(values)

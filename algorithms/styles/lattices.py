@@ -9,9 +9,9 @@ from .classes import MAGMA, VIRIDIS, Class, Style, blend, classed
 
 
 def class_style(name: str, means: Array, has_missing: bool) -> Style:
-    digits = int(np.clip(2 + np.log10(np.abs(means).max() / (np.diff(means).min() or 1) + 1), 3, 9))
+    decimals = int(np.clip(2 - np.log10(np.diff(means).min() or 1), 0, 12))
     looks = enumerate(zip(means, blend(VIRIDIS[1:], len(means))), 1)
-    classes = (Class(k - 0.5, k + 0.5, colour, f"{k}: mean {mean:,.{digits}g}") for k, (mean, colour) in looks)
+    classes = (Class(k - 0.5, k + 0.5, colour, f"{k}: mean {mean:,.{decimals}f}") for k, (mean, colour) in looks)
     return Style(f"Classes of {name}", "class", tuple(classes), has_missing)
 
 

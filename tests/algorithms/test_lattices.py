@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import QgsApplication, QgsProcessingException, QgsRasterLayer
 
 from support.layers import TEMPORARY, Log, column, memory_layer, numbers, opened, run, squares, summary
 from support.patches import planted_image, presences
@@ -45,10 +45,15 @@ def test_polygons_give_fields_and_a_null_gets_no_class(tmp_path):
     assert opened(output).renderer().type() == "graduatedSymbol"
 
 
+def test_no_widget_follows_the_input_since_a_raster_there_would_crash_the_dialog():
+    algorithm = QgsApplication.processingRegistry().algorithmById("geoposterior:segment")
+    assert not [each.name() for each in algorithm.parameterDefinitions() if "INPUT" in each.dependsOnOtherParameters()]
+
+
 def test_refusals_of_segment(image, tmp_path):
     areas = memory_layer(squares(2, 2), value=[1.0, 1.0, 1.0, 1.0])
     for words, given in {
-        "Choose the field": {"INPUT": areas},
+        "Name the field": {"INPUT": areas},
         "1 distinct value": {"INPUT": areas, "FIELD": "value"},
         "Polygons give polygons": {"INPUT": areas, "FIELD": "value", "OUTPUT": tmp_path / "a.tif"},
         "A raster gives a raster": {"INPUT": image, "OUTPUT": tmp_path / "a.gpkg"},

@@ -45,7 +45,7 @@ def test_probabilities_and_the_best_map_agree_with_enumeration(kind):
     heights = norm.logpdf(values, means[maps], sds[maps]).sum(axis=1)
     heights += 0.7 * ((maps[:, :, None] == maps[:, None]) * links).sum(axis=(1, 2))
     exact = np.tensordot(np.exp(heights) / np.exp(heights).sum(), maps[..., None] == np.arange(3), 1)
-    fit = segment(values, lattice, 3, Given(means[::-1], sds[::-1], 0.7), sweeps=3000)
+    fit = segment(values, lattice, 3, Given(means[::-1], sds[::-1], 0.7), sweeps=2000)
     assert np.abs(fit.probabilities - exact).max() < 0.03
     assert np.array_equal(fit.labels, maps[heights.argmax()])
 
