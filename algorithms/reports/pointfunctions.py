@@ -56,6 +56,8 @@ def functions_report(
         )
     if trend is not None and not run.has("INTENSITY_RASTER") and envelope.count:
         findings.append("The test is approximate, since the simulated intensity was derived from these same points.")
+    if trend is not None and trend.bandwidth is not None and envelope.count:
+        findings.append("With a kernel intensity it can reject too often, so trust only a clear departure.")
     report.section("The points")
     with report.figure("The points in their window.", height=map_height(data.pattern)) as axes:
         draw_pattern(axes[0, 0], data.pattern)

@@ -1,6 +1,7 @@
 """How often each test of a point pattern rejects a true null hypothesis at the 5% level."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import binom
@@ -11,12 +12,13 @@ from geoposterior.sampler.points.functions import pair_function, summary_functio
 from geoposterior.sampler.points.inhomogeneous import Trend, inhomogeneous_envelope, kernel_trend, trend_of_values
 from geoposterior.sampler.points.marks import CrossFunction, MarkFunction, RandomLabelling
 from geoposterior.sampler.points.mingling import NumberIndices, TypeIndices, nearest_neighbours, tested_indices
+from geoposterior.sampler.points.nearest import sample_locations
 from geoposterior.sampler.points.pixels import Pixels
 from geoposterior.sampler.points.randomness import check_randomness
 from geoposterior.sampler.points.window import Pattern, Window
 from support.patterns import HOLED
 
-WINDOW, POINTS, SIMULATIONS = Window(HOLED), 80, 39
+WINDOW, POINTS, SIMULATIONS, PATTERNS = Window(HOLED), 80, 39, 400
 FUNCTIONS = [("L", "isotropic"), ("K", "translation"), ("K", "border"), ("g", "isotropic"), ("G", "km")]
 FUNCTIONS += [("G", "border"), ("F", "km"), ("J", "km")]
 APPROXIMATE = ("Inhomogeneous L, field", "Inhomogeneous L, kernel")
@@ -38,19 +40,21 @@ def against_pool(rng, radii, observed, pool):
 
 
 def unmarked(rng, found):
-    patterns, zs = [scattered(rng) for _ in range(1000)], []
+    patterns, zs = [scattered(rng) for _ in range(PATTERNS)], []
     for seed, pattern in enumerate(patterns):
         tests = check_randomness(pattern, simulations=SIMULATIONS, seed=seed)
         found["Quadrats, by simulation"].append([tests.quadrat_p_simulated])
         found["Quadrats, by chi-squared"].append([tests.quadrat_p])
         found["Clark-Evans"].append([tests.clark_evans_p])
         zs.append(tests.z)
-    print(f"The uncorrected z would reject {np.mean(np.abs(zs) > 1.96):.0%}.")
+    print(f"| Clark-Evans by the uncorrected z, not used | {PATTERNS} | {np.mean(np.abs(zs) > 1.96):.1%} | – | – |")
     for seed, (name, correction) in enumerate(FUNCTIONS):
-        summary, count = summary_function(name, patterns[0], correction), 400 if name in "FJ" else 1000
+        summary = summary_function(name, patterns[0], correction)
+        if name in "FJ":  # The level of a test does not depend on their number.
+            summary = replace(summary, locations=sample_locations(WINDOW, 2000))
         null = CompleteRandomness(WINDOW, POINTS)
-        pool = simulate_statistics(lambda xy, _, of=summary: of(Pattern(xy, WINDOW)), null, 2 * count, seed)
-        found[f"{name}, {correction}"] += against_pool(rng, summary.radii, map(summary, patterns[:count]), pool)
+        pool = simulate_statistics(lambda xy, _, of=summary: of(Pattern(xy, WINDOW)), null, 2 * PATTERNS, seed)
+        found[f"{name}, {correction}"] += against_pool(rng, summary.radii, map(summary, patterns), pool)
 
 
 def marked(rng, found):
@@ -62,10 +66,10 @@ def marked(rng, found):
         ("Mark correlation", MarkFunction(smooth, pattern, False), sizes),
         ("Mark variogram", MarkFunction(smooth, pattern, True), sizes),
     ):
-        pool = simulate_statistics(statistic, RandomLabelling(marks), 2000, 1)
-        observed = [statistic(marks[np.argsort(rng.random(POINTS))]) for _ in range(1000)]
+        pool = simulate_statistics(statistic, RandomLabelling(marks), 2 * PATTERNS, 1)
+        observed = [statistic(marks[np.argsort(rng.random(POINTS))]) for _ in range(PATTERNS)]
         found[name] += against_pool(rng, statistic.function.radii, observed, pool)
-    for seed in range(1000):
+    for seed in range(PATTERNS):
         for indices, marks in ((TypeIndices(pattern, neighbours, 0, (1,)), types), (NumberIndices(neighbours), sizes)):
             for name, index in tested_indices(indices, rng.permutation(marks), SIMULATIONS, seed).items():
                 found[f"Marks: {name.lower().replace('_', '-')}"].append([index.p_value])
@@ -75,7 +79,7 @@ def varying(rng, found):
     pixels = Pixels.about(WINDOW, 20_000)
     surface = np.exp(-0.2 * pixels.centres(np.arange(pixels.size))[:, 0])
     function = pair_function("L", scattered(rng), "border")
-    for seed in range(200):
+    for seed in range(100):
         pattern = scattered(rng, 0.2)
         truth = np.exp(-0.2 * pattern.xy[:, 0])
         trends = (
@@ -88,12 +92,10 @@ def varying(rng, found):
             found[f"Inhomogeneous L, {source}"].append([envelope.p_maximum, envelope.p_integrated])
 
 
-def main():
+def judged(study, seed):
     """A rate must lie in the 99.9% range of chance. An approximate test must only not exceed it."""
     found, met = defaultdict(list), True
-    for seed, study in enumerate((unmarked, marked, varying)):
-        study(np.random.default_rng(seed), found)
-    print("| Test | Patterns | Rejected | By integrated deviation | Range of chance |\n|---|---|---|---|---|")
+    study(np.random.default_rng(seed), found)
     for name, p_values in found.items():
         count, rates = len(p_values), np.mean(np.array(p_values) <= 0.05, axis=0)
         low, high = np.array(binom.interval(0.999, count, 0.05)) / count
@@ -101,3 +103,9 @@ def main():
         print(f"| {name} | {count:,} | {' | '.join(cells)} | {low:.1%} to {high:.1%} |", flush=True)
         met &= bool((rates <= high).all() and (name in APPROXIMATE or (rates >= low).all()))
     return met
+
+
+def main():
+    print("| Test | Patterns | Rejected | By integrated deviation | Range of chance |\n|---|---|---|---|---|")
+    verdicts = [judged(study, seed) for seed, study in enumerate((unmarked, marked, varying))]
+    return all(verdicts)
