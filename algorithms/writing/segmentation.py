@@ -85,7 +85,7 @@ def _write_cells(run: Run, data: LatticeData, grid: Grid, fit: Segmentation, sty
 
 
 def _write_areas(run: Run, data: LatticeData, areas: Layer, fit: Segmentation, style: Style) -> None:
-    classes = np.ma.masked_array(np.nan_to_num(data.everywhere(fit.labels + 1)).astype(int), ~data.known)
+    classes: Array = np.ma.masked_array(np.nan_to_num(data.everywhere(fit.labels + 1)).astype(int), ~data.known)
     shares = {f"p_{number}": column for number, column in enumerate(data.everywhere(fit.probabilities).T, 1)}
     aliases = {**ALIASES, **{name: f"Probability of class {name[2:]}" for name in shares}}
     columns = {"class": classes, "p_class": data.everywhere(fit.certainty), **shares}
