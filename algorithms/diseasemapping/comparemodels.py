@@ -40,7 +40,7 @@ class CompareModelsAlgorithm(Algorithm):
         from ..reading.draws import read_rival_fits
         from ..reports.comparison import comparison_report, describe_fits
         from ..styles.classes import Style
-        from ..writing.destinations import output_file
+        from ..writing.report import write_report
         from ..writing.vector import write_table
 
         fits, rows = read_rival_fits(run)
@@ -53,6 +53,4 @@ class CompareModelsAlgorithm(Algorithm):
         table = {name: values[order] for name, values in table.items()}
         report = comparison_report(run, table, fits[0]) if run.has("REPORT") else None
         write_table(run, "OUTPUT", table, Style("Model comparison"))
-        if report is not None:
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+        write_report(run, report)

@@ -62,7 +62,7 @@ class KrigingAlgorithm(Algorithm):
         from ..reading.targets import read_destination
         from ..reading.variogram import read_variogram
         from ..reports.kriging import kriging_report
-        from ..writing.destinations import output_file
+        from ..writing.report import write_report
         from ..writing.surfaces import write_surfaces
         from ..writing.validation import write_validation
 
@@ -81,5 +81,4 @@ class KrigingAlgorithm(Algorithm):
             write_validation(run, data, validation)
         if run.has("REPORT"):
             report = kriging_report(run, destination, kriging, fit, validation, previews, part(run.progress, 0.92, 1))
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+            write_report(run, report)

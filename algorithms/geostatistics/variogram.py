@@ -63,7 +63,7 @@ class VariogramAlgorithm(Algorithm):
         from ..reading.survey import read_survey
         from ..reading.variogram import fit_and_log, read_held
         from ..reports.variogram import variogram_report
-        from ..writing.destinations import output_file
+        from ..writing.report import write_report
         from ..writing.variogram import write_bins, write_model
 
         binning = Binning(
@@ -83,9 +83,7 @@ class VariogramAlgorithm(Algorithm):
         report = variogram_report(run, data, fit, part(run.progress, 0.9, 1)) if run.has("REPORT") else None
         write_bins(run, data, fit, by_direction=bool(_directions(run)))
         write_model(run, data, fit.variogram)
-        if report is not None:
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+        write_report(run, report)
 
 
 def _bin_parameters() -> list[p.Definition]:

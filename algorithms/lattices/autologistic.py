@@ -50,7 +50,7 @@ class AutologisticAlgorithm(Algorithm):
         from ..reports.autologistic import autologistic_report
         from ..styles.lattices import probability_style
         from ..writing.aliases import ALIASES
-        from ..writing.destinations import output_file
+        from ..writing.report import write_report
         from ..writing.spatialregression import write_estimates
         from ..writing.vector import write_beside
 
@@ -67,6 +67,4 @@ class AutologisticAlgorithm(Algorithm):
             run, "OUTPUT", areas, fit.columns, style, {**ALIASES, "fitted": "Probability, given the neighbours"}
         )
         write_estimates(run, fit.estimates)
-        if report is not None:
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+        write_report(run, report)

@@ -60,7 +60,7 @@ class SegmentAlgorithm(Algorithm):
         from ...sampler.progress import part
         from ..reading.lattice import read_given, read_lattice
         from ..reports.segmentation import segmentation_report
-        from ..writing.destinations import output_file
+        from ..writing.report import write_report
         from ..writing.segmentation import route_classes, write_segmentation
 
         given, data = read_given(run), read_lattice(run, part(run.progress, 0, 0.05))
@@ -71,6 +71,4 @@ class SegmentAlgorithm(Algorithm):
         run.warn(*fit.warnings)
         report = segmentation_report(run, data, fit, sweeps) if run.has("REPORT") else None
         write_segmentation(run, data, fit)
-        if report is not None:
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+        write_report(run, report)

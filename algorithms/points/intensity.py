@@ -77,8 +77,8 @@ def _map_intensity(run: Run, data: PatternData) -> None:
     from ..reading.canvas import read_canvas
     from ..reading.pointmodels import read_units
     from ..reports.intensity import intensity_report
-    from ..writing.destinations import output_file
     from ..writing.intensity import write_intensity
+    from ..writing.report import write_report
 
     canvas, units = read_canvas(run, data, _MOST_CELLS), read_units(run, data)
     search = None if run.has("BANDWIDTH") else choose_bandwidth(data.pattern, part(run.progress, 0, 0.5))
@@ -91,8 +91,7 @@ def _map_intensity(run: Run, data: PatternData) -> None:
     preview = write_intensity(run, canvas.grid, values, units)
     if run.has("REPORT"):
         report = intensity_report(run, data, canvas, preview, units, search, correction)
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+        write_report(run, report)
 
 
 def _map_risk(run: Run, data: PatternData) -> None:
@@ -102,8 +101,8 @@ def _map_risk(run: Run, data: PatternData) -> None:
     from ..reading.canvas import read_canvas
     from ..reading.pointmodels import read_labels, read_units
     from ..reports.intensity import risk_report
-    from ..writing.destinations import output_file
     from ..writing.intensity import tolerance_contours, write_risk
+    from ..writing.report import write_report
 
     canvas, labels = read_canvas(run, data, _MOST_RELABELLED_CELLS), read_labels(run, data)
     pattern, is_case, units = labels.pattern, labels.is_case, read_units(run, data)
@@ -118,5 +117,4 @@ def _map_risk(run: Run, data: PatternData) -> None:
     preview = write_risk(run, canvas, risk, contours, labels.name)
     if run.has("REPORT"):
         report = risk_report(run, data, canvas, preview, units, search, labels, risk, contours)
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+        write_report(run, report)

@@ -69,8 +69,8 @@ class MarkedPointsAlgorithm(Algorithm):
         from ...sampler.progress import part
         from ..reading.marks import read_marks
         from ..reports.markedpoints import marks_report
-        from ..writing.destinations import output_file
         from ..writing.pointfunctions import write_function, write_indices
+        from ..writing.report import write_report
 
         marked = read_marks(run, part(run.progress, 0, 0.05))
         testing = marked.marks, run.integer("SIMULATIONS"), run.integer("SEED")
@@ -82,5 +82,4 @@ class MarkedPointsAlgorithm(Algorithm):
         write_indices(run, marked, indices, list(_INDICES))
         if run.has("REPORT"):
             report = marks_report(run, title, marked, envelope, theory, indices, _INDICES)
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+            write_report(run, report)

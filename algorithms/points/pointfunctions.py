@@ -65,8 +65,8 @@ class PointFunctionsAlgorithm(Algorithm):
         from ..reading.functions import read_summary, read_trend
         from ..reading.pattern import read_pattern
         from ..reports.pointfunctions import functions_report
-        from ..writing.destinations import output_file
         from ..writing.pointfunctions import write_function
+        from ..writing.report import write_report
 
         data = read_pattern(run)
         pattern, summary = data.pattern, read_summary(run, data, part(run.progress, 0, 0.05))
@@ -80,5 +80,4 @@ class PointFunctionsAlgorithm(Algorithm):
         write_function(run, f"{_FUNCTIONS[summary.name]} of {data.layer.name}", envelope, theory)
         if run.has("REPORT"):
             report = functions_report(run, data, summary, trend, envelope, theory)
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+            write_report(run, report)

@@ -70,8 +70,8 @@ class PointModelAlgorithm(Algorithm):
         from ..reading.pointmodels import read_list, read_trend, read_units
         from ..reading.raster import read_rasters
         from ..reports.pointmodel import pointmodel_report
-        from ..writing.destinations import output_file
         from ..writing.pointmodel import write_point_fit
+        from ..writing.report import write_report
 
         data, rasters = read_pattern(run, least=5), read_rasters(run, "COVARIATE_RASTERS")
         grid = read_grid(run, data.crs, data.lonlat, None, rasters, data.region, most_cells=_MOST_CELLS)
@@ -85,8 +85,7 @@ class PointModelAlgorithm(Algorithm):
         preview = write_point_fit(run, data, grid, fit, envelope, units)
         if run.has("REPORT"):
             report = pointmodel_report(run, data, grid, preview, fit, envelope, units)
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+            write_report(run, report)
 
 
 def _warn_of_gaps(run: Run, fit: PointFit) -> None:

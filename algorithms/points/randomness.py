@@ -51,8 +51,8 @@ class RandomnessAlgorithm(Algorithm):
         from ...sampler.progress import part
         from ..reading.pattern import read_pattern
         from ..reports.randomness import randomness_report
-        from ..writing.destinations import output_file
         from ..writing.pointfunctions import write_randomness
+        from ..writing.report import write_report
 
         data = read_pattern(run)
         cells = run.optional_integer("COLUMNS"), run.optional_integer("ROWS")
@@ -61,5 +61,4 @@ class RandomnessAlgorithm(Algorithm):
         style = write_randomness(run, data, tests)
         if run.has("REPORT"):
             report = randomness_report(run, data, tests, style)
-            with output_file(run, "REPORT") as path:
-                report.save(path)
+            write_report(run, report)

@@ -19,8 +19,8 @@ from ..reports.inference import convergence_findings, convergence_warnings
 from ..run import Run
 from ..styles.classes import Style
 from .aliases import ALIASES
-from .destinations import output_file
 from .fit import write_fit
+from .report import write_report
 from .vector import free_name, write_beside, write_table
 
 _RATES = ALIASES | {name: text.replace("Risk", "Rate") for name, text in ALIASES.items() if name.startswith("risk_")}
@@ -48,9 +48,7 @@ def write_apc(run: Run, data: Registry, fit: Apc) -> None:
     vectors = {name: values for name, values in draws.derived.items() if values.ndim == 3}
     saved = replace(fit.posterior, draws=replace(draws, arrays=draws.arrays | vectors))
     write_fit(run, saved, fit.criteria, ids, fit.settings(), part(run.progress, 0.98, 1))
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)
 
 
 def _cell_ids(data: Registry) -> list[str]:

@@ -16,7 +16,7 @@ from ..reports.atlas import atlas_report
 from ..run import Run
 from ..styles.classes import Style
 from ..styles.risks import shared_risk_style
-from .destinations import output_file
+from .report import write_report
 from .vector import free_name, write_table
 
 
@@ -63,9 +63,7 @@ def write_atlas(run: Run, areas: Layer, analysis: Analysis, results: Sequence[tu
         {name: np.concatenate([table[name] for table in tables]) for name in tables[0]},
         Style("Parameter summary"),
     )
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)
 
 
 def _log(run: Run, name: str, page: Page) -> None:

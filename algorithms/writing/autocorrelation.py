@@ -11,7 +11,7 @@ from ..reports.builder import Report
 from ..run import Run
 from ..styles.classes import Style
 from ..styles.clusters import cluster_map
-from .destinations import output_file
+from .report import write_report
 from .vector import write_beside, write_table
 
 
@@ -28,9 +28,7 @@ def write_autocorrelation(run: Run, areas: Layer, found: Autocorrelation, name: 
     rows = [(lag.order, lag.pairs, *lag.test, lag.test.p_value) for lag in found.correlogram]
     fields = ("order", "pairs", "moran_i", "expect_i", "variance_i", "z_i", "p_value")
     write_table(run, "CORRELOGRAM", dict(zip(fields, map(np.array, zip(*rows)))), Style(f"Correlogram ({name})"))
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)
 
 
 def _local_columns(found: Autocorrelation) -> dict[str, Array]:

@@ -12,8 +12,8 @@ from ..reading.targets import Destination
 from ..reports.bayesiankriging import field_report, predicted_name
 from ..reports.inference import convergence_warnings
 from ..run import Run
-from .destinations import output_file
 from .fit import write_fit
+from .report import write_report
 from .surfaces import write_surfaces
 from .validation import write_validation
 
@@ -33,6 +33,4 @@ def write_field(run: Run, destination: Destination, fit: FieldFit) -> None:
             report = field_report(run, destination, fit, previews, validation, effective)
     settings = {"id_field": data.layer.id_field, **fit.settings()}
     write_fit(run, fit.posterior, fit.criteria, data.ids, settings, part(run.progress, 0.97, 1))
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)

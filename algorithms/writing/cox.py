@@ -17,9 +17,9 @@ from ..reports.cox import cox_report
 from ..reports.inference import convergence_warnings
 from ..run import Run
 from ..styles.classes import MAGMA, count_style, difference_style, exceedance_style, ratio_style
-from .destinations import output_file
 from .fit import write_fit
 from .raster import write_rasters
+from .report import write_report
 
 _SURFACES = {
     "OUTPUT": "intensity",
@@ -50,9 +50,7 @@ def write_cox(run: Run, data: PatternData, pixels: Pixels, fit: CoxFit) -> None:
     previews = write_rasters(run, grid, styles, compute, part(run.progress, 0.9, 0.92))
     report = cox_report(run, data, fit, grid, previews) if run.has("REPORT") else None
     write_fit(run, fit.posterior, fit.criteria, fit.data.ids, fit.settings(), part(run.progress, 0.97, 1))
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)
 
 
 def _grid(data: PatternData, pixels: Pixels) -> Grid:

@@ -13,8 +13,8 @@ from ..reports.builder import Report
 from ..reports.inference import convergence_findings, convergence_warnings
 from ..run import Run
 from ..styles.risks import exceedance_map, risk_map
-from .destinations import output_file
 from .fit import write_fit
+from .report import write_report
 from .vector import write_beside
 
 
@@ -36,6 +36,4 @@ def write_disease_map(run: Run, areas: Layer, fit: DiseaseMap, describe: Callabl
     write_beside(run, "EXCEEDANCE", areas, columns, exceedance_map(fit))
     settings = {"id_field": areas.id_field, **fit.settings()}
     write_fit(run, fit.posterior, fit.criteria, areas.ids, settings, part(run.progress, 0.97, 1), fit.graph.edges)
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)

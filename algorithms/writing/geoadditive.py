@@ -14,7 +14,6 @@ from ..reports.inference import convergence_findings, convergence_warnings
 from ..run import Run
 from ..styles.classes import Style, difference_style, surface_style
 from .aliases import ALIASES
-from .destinations import output_file
 from .effects import (
     RASTERS,
     curve_of,
@@ -26,6 +25,7 @@ from .effects import (
     write_effect_rasters,
 )
 from .fit import write_fit
+from .report import write_report
 from .vector import write_beside, write_table
 
 _REGION_OUTPUTS = ("REGION_EFFECTS", "REGION_EXCEEDANCE")
@@ -50,9 +50,7 @@ def write_geoadditive(run: Run, study: Study, fit: Geoadditive) -> None:
     ids = [name for name, used in zip(study.layer.ids, study.used) if used]
     write_fit(run, fit.posterior, fit.criteria, ids, _settings(run, study, fit), part(run.progress, 0.97, 1))
     run.results.update(AIC=float(fit.aic), EDF=float(fit.total_degrees))
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)
 
 
 def _log(run: Run, study: Study, fit: Geoadditive) -> None:

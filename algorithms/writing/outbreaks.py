@@ -12,9 +12,9 @@ from ..reports.outbreaks import alarm_finding, next_map, outbreaks_report
 from ..run import Run
 from ..styles.alarms import alarm_map
 from .aliases import ALIASES
-from .destinations import output_file
 from .fit import write_fit
 from .panel import write_panel
+from .report import write_report
 from .vector import write_beside
 
 _PREDICTED = (*PARTS, "pred", *LIMITS, "upper")
@@ -38,6 +38,4 @@ def write_outbreaks(run: Run, series: Series, fit: Outbreaks) -> None:
     settings = {"id_field": areas.id_field, "cases": data.name, **asdict(fit.model.parts), **asdict(fit.alarms)}
     fitted = list(map(str, data.cells or ()))[: fit.model.length * len(areas)]
     write_fit(run, fit.posterior, fit.criteria, fitted, settings, part(run.progress, 0.97, 1))
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)

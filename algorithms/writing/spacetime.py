@@ -16,9 +16,9 @@ from ..reports.spacetime import forecast_assumptions, space_time_report
 from ..run import Run
 from ..styles.spacetime import period_maps, trend_map
 from .aliases import ALIASES
-from .destinations import output_file
 from .fit import write_fit
 from .panel import write_panel
+from .report import write_report
 from .vector import write_beside
 
 _FORECAST_ALIASES = {"pred_lo": "Forecast cases: lower 95% limit", "pred_hi": "Forecast cases: upper 95% limit"}
@@ -41,9 +41,7 @@ def write_space_time(run: Run, panel: Panel, fit: SpaceTime) -> None:
     ids, saving = list(map(str, fitted.outcome.ids or ())), part(run.progress, 0.97, 1)
     posterior = _for_saving(fit) if run.has("DRAWS") else fitted.posterior
     write_fit(run, posterior, fitted.criteria, ids, settings, saving, fitted.graph.edges)
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)
 
 
 def _counts(fit: SpaceTime) -> dict[str, Array]:

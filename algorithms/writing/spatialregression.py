@@ -10,7 +10,7 @@ from ..reports.builder import Report
 from ..run import Run
 from ..styles.classes import Style, difference_style
 from .aliases import ALIASES
-from .destinations import output_file
+from .report import write_report
 from .vector import write_beside, write_table
 
 
@@ -31,9 +31,7 @@ def write_regression(run: Run, areas: Layer, fit: SpatialRegression, name: str, 
     style = difference_style(f"Residuals ({name})", "residual", fit.columns["residual"])
     write_beside(run, "OUTPUT", areas, fit.columns, style)
     write_estimates(run, fit.estimates)
-    if report is not None:
-        with output_file(run, "REPORT") as path:
-            report.save(path)
+    write_report(run, report)
 
 
 def write_estimates(run: Run, estimates: list[Estimate]) -> None:
