@@ -23,6 +23,7 @@ BACKENDS: dict[str, Callable[[Pattern], Solver]] = {
 # Limits on size times squared bandwidth, the work of a banded factorisation.
 BANDED_BEATS_CHOLMOD = 1e5
 BANDED_BEATS_ROUNDS = 5e6
+BANDED_BEATS_ALL_ON_STENCILS = 3e9
 BANDED_BEATS_SUPERLU = 5e8
 
 
@@ -43,6 +44,10 @@ def _best(pattern: Pattern, among: str = "core") -> Solver:
     if len(pattern.rows) >= pattern.size**2 / 5:
         return DenseSolver(pattern)
     work = pattern.size * pattern.permuted(pattern.band_order()).bandwidth ** 2
+    # A wide stencil on a lattice fills its narrow band anyway.
+    is_stencil = len(pattern.rows) > 6 * pattern.size and work < min(6 * pattern.size**2, BANDED_BEATS_ALL_ON_STENCILS)
+    if is_stencil and among != "core":
+        return BandedSolver(pattern)
     if among == "automatic" and cholmod.library() is not None:
         return BandedSolver(pattern) if work < BANDED_BEATS_CHOLMOD else cholmod.CholmodSolver(pattern)
     if among != "core" and work > BANDED_BEATS_ROUNDS:
