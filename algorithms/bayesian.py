@@ -6,13 +6,13 @@ import math
 from typing import TYPE_CHECKING
 
 from . import parameters as p
+from .options import PRIOR_SETS
 
 if TYPE_CHECKING:
     from ..sampler.inference.mcmc import Sampling
     from ..sampler.model.priors import Priors
     from .run import Run
 
-PRIOR_SETS = {"pc": "penalised complexity", "gamma": "gamma"}
 BACKENDS = {
     "automatic": "automatic",
     "scipy": "the best of scipy",

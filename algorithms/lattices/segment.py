@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from ..base import Algorithm, Group
+from ..options import SEGMENTATION_METHODS
 
 if TYPE_CHECKING:
     from ..run import Run
-
-METHODS = {"annealing": "simulated annealing", "icm": "iterated conditional modes"}
 
 
 class SegmentAlgorithm(Algorithm):
@@ -36,7 +35,12 @@ class SegmentAlgorithm(Algorithm):
             # Fields are typed, since a list of fields crashes QGIS 3.22 once its layer is a raster.
             p.text("FIELD", "Field name (for polygons)", "The field with the values. Areas with NULL get no class."),
             p.integer("CLASSES", "Classes", "2 gives the Ising model, and more the Potts model.", 2, least=2, most=12),
-            p.choice("METHOD", "Most probable map by", "Annealing searches more widely, and takes longer.", METHODS),
+            p.choice(
+                "METHOD",
+                "Most probable map by",
+                "Annealing searches more widely, and takes longer.",
+                SEGMENTATION_METHODS,
+            ),
             *p.advanced(
                 p.text("MEANS", "Class means", "One for each class, separated by commas. Estimated if empty."),
                 p.text("SDS", "Class sds", "One for all classes, or one for each mean. Estimated if empty."),

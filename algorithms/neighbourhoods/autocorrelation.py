@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from ..base import Algorithm, Group
+from ..options import WEIGHT_STYLES
 
 if TYPE_CHECKING:
     from ..run import Run
-
-STYLES = {"row": "row-standardised", "binary": "binary", "given": "as given"}
 
 
 class AutocorrelationAlgorithm(Algorithm):
@@ -33,7 +32,7 @@ class AutocorrelationAlgorithm(Algorithm):
             p.field("FIELD", "Values", "The numbers to test; with a population, the cases."),
             p.field("POPULATION", "Population", "For rates: the population at risk, or expected cases.", optional=True),
             p.neighbours_layer(),
-            p.choice("STYLE", "Weights", "Row-standardised weights sum to 1 for every area.", STYLES),
+            p.choice("STYLE", "Weights", "Row-standardised weights sum to 1 for every area.", WEIGHT_STYLES),
             *p.advanced(
                 p.integer("PERMUTATIONS", "Permutations", "Areas with very small p-values get more.", 999, 99, 999_999),
                 p.number("FDR", "False discovery rate", "The share of clusters that may be chance.", 0.05, 0.001, 0.5),

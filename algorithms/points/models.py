@@ -4,16 +4,6 @@ from __future__ import annotations
 
 from .. import parameters as p
 
-MODELS = {
-    "poisson": "Poisson",
-    "strauss": "Strauss",
-    "hardcore": "hard-core",
-    "softcore": "soft-core",
-    "piecewise": "piecewise-constant interaction",
-    "thomas": "Thomas cluster",
-    "matern": "Matérn cluster",
-}
-
 
 def cell_size() -> p.Definition:
     return p.number("CELL_SIZE", "Cell size", "In the layer's units. By default one that suits the window.", least=0)

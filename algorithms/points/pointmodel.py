@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from ..base import Algorithm, Group
+from ..options import POINT_MODELS
 from . import models, shared
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class PointModelAlgorithm(Algorithm):
         )
         return [
             *shared.pattern_parameters(),
-            p.choice("MODEL", "Model", "From Strauss to piecewise, points repel each other.", models.MODELS),
+            p.choice("MODEL", "Model", "From Strauss to piecewise, points repel each other.", POINT_MODELS),
             models.covariate_rasters(),
             p.choice("TREND", "Trend in the coordinates", "A polynomial in the log intensity.", TRENDS),
             p.number("DISTANCE", "Interaction distance", distance, least=0),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from ..base import Algorithm, Group
+from ..options import POINT_MODELS
 from . import models, shared
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ class SimulatePointsAlgorithm(Algorithm):
         the window, and the log names it."""
 
     def declare(self) -> list[p.Definition]:
-        options = {**models.MODELS, "lgcp": "log-Gaussian Cox"}
+        options = {**POINT_MODELS, "lgcp": "log-Gaussian Cox"}
         count = "On average, if no intensity is given. Repulsion leaves fewer."
         distance = f"Strauss and hard-core: how far points repel. Soft-core: sigma. {p.UNITS}"
         scale = (
@@ -62,7 +63,7 @@ class SimulatePointsAlgorithm(Algorithm):
         from ...sampler.progress import part
         from ..reading.pattern import read_window
         from ..reading.processes import read_process
-        from ..styles.classes import INK, Class, Style
+        from ..styles.points import dot_style
         from ..writing.vector import write_table
 
         frame = read_window(run)
@@ -72,7 +73,7 @@ class SimulatePointsAlgorithm(Algorithm):
         if not len(xy):
             run.warn("No point was drawn. Raise the number of points or the intensity.")
         columns = {"pattern": np.repeat(np.arange(1, count + 1), [len(each) for each in patterns])}
-        style = Style("Simulated points", classes=(Class(0, 0, INK, "Points"),))
+        style = dot_style("Simulated points")
         points = (QgsGeometry(QgsPoint(float(x), float(y))) for x, y in xy)
         write_table(run, "OUTPUT", columns, style, points, QgsWkbTypes.Type.Point, frame.crs)
         run.results["N_POINTS"] = len(xy)

@@ -12,8 +12,8 @@ from ...sampler.errors import InputError, counted
 from ...sampler.model.fixed import Covariate
 from ...sampler.points.cox import MOST_CELLS, CellCounts
 from ...sampler.points.pixels import Pixels
+from ..rounding import round_step
 from ..run import Run
-from ..styles.classes import round_step
 from .pattern import PatternData
 from .raster import Raster, read_rasters
 

@@ -8,7 +8,6 @@ from qgis.core import QgsGeometry, QgsUnitTypes, QgsWkbTypes
 from shapely import wkb
 
 POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
-POINT = QgsWkbTypes.GeometryType.PointGeometry
 
 
 def to_shape(geometry: QgsGeometry) -> tuple[Any, bool]:

@@ -14,8 +14,8 @@ from ...sampler.arrays import Array
 from ...sampler.errors import InputError
 from ...sampler.shapes import covers
 from ...sampler.sphere import METRES_PER_DEGREE
+from ..rounding import round_step
 from ..run import Run
-from ..styles.classes import round_step
 from .geometry import is_known
 from .layer import Layer
 from .raster import Raster

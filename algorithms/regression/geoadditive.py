@@ -15,6 +15,7 @@ from ..bayesian import (
     read_sampling,
     sampling_parameters,
 )
+from ..options import SPATIAL_EFFECTS
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -24,18 +25,6 @@ FAMILIES = {
     "poisson": "Poisson",
     "binomial": "binomial",
     "negative_binomial": "negative binomial",
-}
-SPATIAL = {
-    "automatic": "automatic",
-    "regions": "region field",
-    "tensor": "tensor P-spline",
-    "kriging": "kriging",
-    "thin_plate": "thin-plate spline",
-    "four": "lattice with 4 neighbours",
-    "axes": "lattice with 8 neighbours along the axes",
-    "diagonals": "lattice with 8 neighbours on the diagonals",
-    "twelve": "lattice with 12 neighbours",
-    "none": "none",
 }
 
 
@@ -61,7 +50,7 @@ class GeoadditiveAlgorithm(Algorithm):
             p.choice("FAMILY", "Family", "The distribution of the response. For 0 and 1, choose binomial.", FAMILIES),
             *covariate_parameters(),
             p.fields("SMOOTHS", "Smooth effects", "Numeric fields whose effect may be any smooth curve."),
-            p.choice("SPATIAL", "Spatial term", spatial, SPATIAL),
+            p.choice("SPATIAL", "Spatial term", spatial, SPATIAL_EFFECTS),
             inference(),
             *p.advanced(*_data_parameters(), *_term_parameters(), *_map_parameters()),
             *prior_parameters(),

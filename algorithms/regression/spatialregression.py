@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING
 from .. import parameters as p
 from ..base import Algorithm, Group
 from ..bayesian import covariate_parameters
-from ..neighbourhoods.autocorrelation import STYLES
+from ..options import REGRESSION_MODELS, WEIGHT_STYLES
 
 if TYPE_CHECKING:
     from ..run import Run
-
-MODELS = {"error": "SAR error", "lag": "SAR lag", "car": "CAR"}
 
 
 class SpatialRegressionAlgorithm(Algorithm):
@@ -34,8 +32,8 @@ class SpatialRegressionAlgorithm(Algorithm):
             p.field("FIELD", "Response", "The numbers to explain. Areas with NULL are left out."),
             *covariate_parameters(),
             p.neighbours_layer(),
-            p.choice("MODEL", "Model", "How neighbouring areas depend on each other.", MODELS),
-            *p.advanced(p.choice("STYLE", "Weights", weights, {"automatic": "automatic", **STYLES})),
+            p.choice("MODEL", "Model", "How neighbouring areas depend on each other.", REGRESSION_MODELS),
+            *p.advanced(p.choice("STYLE", "Weights", weights, {"automatic": "automatic", **WEIGHT_STYLES})),
             p.sink("OUTPUT", "Residuals", "The areas with their fitted values and residuals.", optional=False),
             p.sink("SUMMARY", "Parameter summary", "Estimates, standard errors, 95% limits and p-values.", p.TABLE),
             p.report(),

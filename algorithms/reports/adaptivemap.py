@@ -11,14 +11,15 @@ from ...sampler.areal.adaptivemap import LIKELY, AdaptiveMap
 from ...sampler.arrays import Array
 from ...sampler.diagnostics.criteria import Criteria
 from ...sampler.errors import counted
+from ...sampler.graphs.graph import Lines
 from ...sampler.progress import Progress, part
 from ..reading.layer import Layer
 from ..run import Run
+from ..styles.charts import BLUE, RED
 from ..styles.classes import boundary_style
-from ..writing.boundaries import Lines
 from .builder import Report
 from .diseasemap import close, maps_section, opening
-from .figures import BLUE, RED, label
+from .figures import label
 
 _LISTED = 10
 _CLEAR_DIFFERENCE = 4

@@ -10,7 +10,7 @@ from ...sampler.areal.diseasemap import MODELS
 from ...sampler.errors import counted
 from ...sampler.model.outcome import Outcome
 from ..about import version
-from ..bayesian import PRIOR_SETS
+from ..options import PRIOR_SETS
 from ..reading.layer import Layer
 from ..run import Run
 from ..styles.classes import Style

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...sampler.areal.clusters import CLUSTERS, Autocorrelation
-from ..neighbourhoods.autocorrelation import STYLES
+from ..options import WEIGHT_STYLES
 from ..reading.layer import Layer
 from ..run import Run
+from ..styles.charts import BLUE, GREY
 from ..styles.classes import INK, Style
 from ..styles.clusters import cluster_map
 from .builder import Report
-from .figures import BLUE, GREY, draw_map, label, outlines
+from .figures import draw_map, label, outlines
 
 
 def autocorrelation_report(run: Run, areas: Layer, found: Autocorrelation, name: str) -> Report:
@@ -114,7 +115,7 @@ def _methods(found: Autocorrelation, name: str, is_rate: bool) -> str:
     return (
         f"Autocorrelation of \"{name}\" was measured by Moran's I and Geary's c (Cliff and Ord 1981) over "
         f"{len(found.tested):,} areas with {len(found.graph.edges):,} edges; the weights were "
-        f"{STYLES[settings.style]}.{rates} Both were tested with {settings.permutations:,} permutations (seed "
+        f"{WEIGHT_STYLES[settings.style]}.{rates} Both were tested with {settings.permutations:,} permutations (seed "
         f"{settings.seed}). Local Moran statistics (Anselin 1995) were tested two-sided with as many conditional "
         f"permutations.{more if extended else ''} The false discovery rate was held at "
         f"{settings.false_discovery_rate:g} (Benjamini and Hochberg 1995)."

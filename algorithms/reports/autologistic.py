@@ -11,19 +11,21 @@ from ...sampler.areal.regression import Estimate
 from ...sampler.lattices.autologistic import Autologistic
 from ..reading.layer import Layer
 from ..run import Run
-from ..styles.classes import VIRIDIS, Class, Style
+from ..styles.charts import BLUE, GREY
+from ..styles.classes import Style
+from ..styles.lattices import binary_style
 from .autocorrelation import p_cell
 from .builder import Report, show, show_p
-from .figures import BLUE, GREY, draw_map, label, outlines
+from .figures import draw_map, label, outlines
 
 
 def autologistic_report(run: Run, areas: Layer, fit: Autologistic, name: str, style: Style) -> Report:
     run.progress(0.7, "Drawing the report")
     report = Report(run, f"Autologistic regression of {name}", f"{areas.name} · {fit.graph.size:,} areas")
-    both, paths = (Class(-0.5, 0.5, VIRIDIS[0], "0"), Class(0.5, 1.5, VIRIDIS[-1], "1")), outlines(areas)
+    paths = outlines(areas)
     caption = "Left: the data. Right: the probability of a 1, given the covariates and the neighbours' values."
     with report.figure(caption, 1, 2, 4.2) as ((left, right),):
-        draw_map(left, areas, paths, Style(name, name, both, bool(np.isnan(fit.observed).any())), fit.observed)
+        draw_map(left, areas, paths, binary_style(name, fit.observed), fit.observed)
         draw_map(right, areas, paths, style, fit.columns["fitted"])
     report.section(
         "Estimates",

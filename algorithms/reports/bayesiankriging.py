@@ -11,10 +11,11 @@ from ...sampler.geostatistics.models import KAPPA_LIMITS, MODEL_NAMES
 from ...sampler.geostatistics.validation import CrossValidation
 from ..reading.targets import Destination
 from ..run import Run
-from ..writing.raster import Preview
+from ..styles.charts import BLUE
+from ..styles.classes import Preview
 from . import inference
 from .builder import Report, show
-from .figures import BLUE, label
+from .figures import label
 from .surfaces import surfaces_section, validation_section
 
 MEANINGS = {

@@ -10,7 +10,8 @@ from ...sampler.areal.diseasemap import MODELS
 from ...sampler.arrays import Array
 from ...sampler.inference.saved import CRITERIA, SavedFit
 from ..run import Run
-from ..styles.classes import BLUE_TO_RED, MISSING
+from ..styles.charts import BLUE
+from ..styles.classes import MISSING
 from .builder import Report
 from .figures import label
 
@@ -79,6 +80,6 @@ def _draw(report: Report, table: Mapping[str, Array]) -> None:
     with report.figure(caption, 1, 3, height=1.2 + 0.3 * len(places)) as panels:
         for axes, name in zip(panels[0], CRITERIA):
             axes.axvline(0, color=MISSING, linewidth=0.8)
-            axes.errorbar(table[f"{name}_diff"], places, xerr=2 * table[f"{name}_se"], fmt="o", color=BLUE_TO_RED[0])
+            axes.errorbar(table[f"{name}_diff"], places, xerr=2 * table[f"{name}_se"], fmt="o", color=BLUE)
             label(axes, name.upper(), "Above the best", "Model")
             axes.set(yticks=places, ylim=(len(places) + 0.6, 0.4))

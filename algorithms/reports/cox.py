@@ -10,7 +10,7 @@ from ...sampler.points.cox import CoxFit
 from ..reading.grid import Grid
 from ..reading.pattern import PatternData
 from ..run import Run
-from ..writing.raster import Preview
+from ..styles.classes import Preview
 from . import inference
 from .builder import Report, show
 from .figures import draw_raster

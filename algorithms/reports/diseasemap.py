@@ -13,10 +13,11 @@ from ...sampler.diagnostics.predictive import PredictiveCheck, predictive_check
 from ...sampler.progress import Progress, part
 from ..reading.layer import Layer
 from ..run import Run
+from ..styles.charts import BLUE, GREY
 from ..styles.risks import exceedance_map, risk_map, risk_name
 from . import inference
 from .builder import Report, show, show_p
-from .figures import BLUE, GREY, draw_map, label, log_axis, outlines
+from .figures import draw_map, label, log_axis, outlines
 
 MEANINGS = {
     "sd_total": "the sd of the area effect",

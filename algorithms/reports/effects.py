@@ -11,16 +11,17 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
 from ...sampler.arrays import Array
+from ...sampler.regression.curves import Curve
 from ...sampler.regression.effects import RandomEffect, Rows
 from ...sampler.regression.geoadditive import Geoadditive
 from ..reading.geoadditive import Study
 from ..reading.layer import Layer
 from ..reading.regions import has_geometry
-from ..styles.classes import BLUE_TO_RED
-from ..writing.effects import Curve, spatial_styles
-from ..writing.raster import Preview
+from ..styles.charts import BLUE, GREY
+from ..styles.classes import BLUE_TO_RED, Preview
+from ..styles.effects import spatial_styles
 from .builder import Report
-from .figures import BLUE, GREY, draw_map, draw_raster, label, outlines
+from .figures import draw_map, draw_raster, label, outlines
 
 _MOST_MARKS = 2000
 _LISTED = 10

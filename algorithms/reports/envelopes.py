@@ -9,8 +9,9 @@ import numpy as np
 
 from ...sampler.arrays import Array
 from ...sampler.points.envelopes import LEVEL, Envelope
+from ..styles.charts import BLUE, GREY, RED
 from .builder import Report, show, show_p
-from .figures import BLUE, GREY, RED, label
+from .figures import label
 
 
 class Wording(NamedTuple):

@@ -22,11 +22,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from ...sampler.arrays import Array
 from ..reading.grid import Grid
 from ..reading.layer import Layer
-from ..styles.classes import MISSING, Style
-from ..writing.raster import Preview
-
-BLUE, ORANGE, RED, GREY = "#2166ac", "#e08214", "#b2182b", "#888888"
-SERIES = (BLUE, ORANGE, "#1b9e77", "#7b3294")
+from ..styles.charts import GREY
+from ..styles.classes import MISSING, Preview, Style
 
 _drawing = threading.RLock()  # Matplotlib's font and layout caches are not thread-safe.
 warnings.filterwarnings("ignore", "Glyph .* missing from", module=r"geoposterior\..*")

@@ -10,19 +10,20 @@ import numpy as np
 from ...sampler.arrays import Array
 from ...sampler.diagnostics.predictive import predictive_check
 from ...sampler.progress import part
+from ...sampler.regression.curves import Curve
 from ...sampler.regression.effects import Effect, RandomEffect, Smooth, Surface
 from ...sampler.regression.geoadditive import Geoadditive
 from ...sampler.regression.spatial import LatticeEffect, RadialBasis, RegionField, Unstructured
+from ..options import SPATIAL_EFFECTS
 from ..reading.geoadditive import Study
-from ..regression.geoadditive import SPATIAL
 from ..run import Run
-from ..writing.effects import Curve
-from ..writing.raster import Preview
+from ..styles.charts import BLUE, GREY
+from ..styles.classes import Preview
 from . import inference
 from .builder import Report, show
 from .diseasemap import MEANINGS
 from .effects import curves_section, regions_section, surface_section
-from .figures import BLUE, GREY, label
+from .figures import label
 
 _LINKS = {"gaussian": "identity", "binomial": "logit", "probit": "probit"}
 _MOST_DOTS = 3000
@@ -42,7 +43,7 @@ def geoadditive_report(
     posterior, outcome, places = fit.posterior, fit.outcome, study.places
     method = {"mcmc": "MCMC", "laplace": "Laplace, approximate", "reml": "REML, approximate"}
     subtitle = [study.layer.name, f"{fit.rows.count:,} rows", posterior.draws.model.likelihood.family.name]
-    subtitle += [f"spatial term: {SPATIAL[places.kind]}", method[posterior.sampling.inference]]
+    subtitle += [f"spatial term: {SPATIAL_EFFECTS[places.kind]}", method[posterior.sampling.inference]]
     report = Report(run, f"Geoadditive regression of {outcome.name}", " · ".join(subtitle))
     curves_section(report, study, curves)
     if places.regions:
@@ -181,7 +182,7 @@ def _describe(run: Run, study: Study, effect: Effect) -> str:
         return f"an intrinsic CAR field over {effect.graph.size:,} regions with {len(effect.graph.edges):,} edges"
     if isinstance(effect, LatticeEffect):
         columns, rows = effect.lattice.shape
-        return f"a Markov random field on a {SPATIAL[effect.neighbourhood]}, of {columns} by {rows} cells"
+        return f"a Markov random field on a {SPATIAL_EFFECTS[effect.neighbourhood]}, of {columns} by {rows} cells"
     basis = "a thin-plate spline" if study.places.kind == "thin_plate" else "low-rank kriging (Matérn 3/2)"
     return f"{basis} on {len(effect.knots)} space-filling knots" if isinstance(effect, RadialBasis) else effect.name
 

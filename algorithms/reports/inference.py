@@ -16,8 +16,9 @@ from ...sampler.diagnostics.summary import parameter_table, summarise
 from ...sampler.errors import counted, name_rows
 from ...sampler.inference.mcmc import Posterior
 from ..about import version
+from ..styles.charts import BLUE, GREY, SERIES
 from .builder import Report, show
-from .figures import BLUE, GREY, SERIES, label
+from .figures import label
 
 NOT_CONVERGED = "Do not use these results yet: the fit has not converged."
 _APPROXIMATE = {

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...sampler.points.casecontrol import RiskSurface
+from ...sampler.points.casecontrol import TAIL, Contour, RiskSurface
 from ...sampler.points.envelopes import LEVEL
 from ...sampler.points.intensity import BandwidthSearch
 from ..about import version
@@ -17,10 +17,11 @@ from ..reading.grid import Grid
 from ..reading.pattern import PatternData
 from ..reading.pointmodels import Labels, Units
 from ..run import Run
-from ..writing.intensity import CONTOUR_CLASSES, TAIL, Contour
-from ..writing.raster import Preview
+from ..styles.charts import BLUE, RED
+from ..styles.classes import Preview
+from ..styles.points import CONTOUR_CLASSES
 from .builder import Report, show, show_p
-from .figures import BLUE, RED, draw_raster, label, log_axis
+from .figures import draw_raster, label, log_axis
 
 _FEW_POINTS = 20
 _CORRECTIONS = {

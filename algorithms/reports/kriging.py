@@ -13,7 +13,7 @@ from ...sampler.progress import Progress
 from ..about import version
 from ..reading.targets import Destination
 from ..run import Run
-from ..writing.raster import Preview
+from ..styles.classes import Preview
 from .builder import Report
 from .surfaces import surfaces_section, validation_section
 from .variogram import variogram_section

@@ -12,8 +12,9 @@ from ...sampler.temporal.apc import Apc
 from ...sampler.temporal.lexis import AXES, Lexis
 from ...sampler.temporal.projection import FAN, Projection
 from ..reading.lexis import Registry
+from ..styles.charts import BLUE, GREY, RATE_RAMP
 from .builder import Report
-from .figures import BLUE, GREY, label, log_axis
+from .figures import label, log_axis
 
 PER = 100_000
 _MOST_FANS = 9
@@ -38,7 +39,7 @@ def lexis_figure(report: Report, data: Registry, fit: Apc) -> None:
     with report.figure(caption, 1, 2, 3.8) as (panels,):
         for axes, title, rates in zip(panels, ("Observed", "Fitted"), (PER * cases / population, fitted)):
             logs = np.ma.masked_invalid(np.log10(np.clip(rates, low, high)))
-            mesh = axes.pcolormesh(times, ages, logs, cmap="viridis", vmin=math.log10(low), vmax=math.log10(high))
+            mesh = axes.pcolormesh(times, ages, logs, cmap=RATE_RAMP, vmin=math.log10(low), vmax=math.log10(high))
             rise = data.ages.width / fit.lexis.width * fitted.shape[1]
             axes.plot(times[[0, -1]], [ages[0], ages[0] + rise], color="white", linewidth=0.7)
             axes.set_ylim(ages[0], ages[-1])

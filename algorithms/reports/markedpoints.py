@@ -14,9 +14,10 @@ from ...sampler.points.mingling import Index, TypeIndices
 from ..about import version
 from ..reading.marks import MarkedData
 from ..run import Run
+from ..styles.charts import BLUE, GREY, SERIES
 from .builder import Report, show, show_p
 from .envelopes import Wording, envelope_methods, envelope_section
-from .figures import BLUE, GREY, SERIES, frame_map
+from .figures import frame_map
 from .pointfunctions import dot_size, draw_pattern, estimator, headline, map_height, subtitle
 
 _NULL = "random labelling"

@@ -14,10 +14,11 @@ from ...sampler.temporal.predictive import pit_shares
 from ..reading.surveillance import Series
 from ..run import Run
 from ..styles.alarms import alarm_map
+from ..styles.charts import BLUE, GREY, OUTBREAK_PARTS, RED
 from ..styles.classes import INK, Style, count_style
 from . import diseasemap, inference
 from .builder import Report, show
-from .figures import BLUE, GREY, ORANGE, RED, draw_map, label, literal, outlines
+from .figures import draw_map, label, literal, outlines
 
 MEANINGS = diseasemap.MEANINGS | {
     "intercept": "the log of the endemic cases per period on the whole map",
@@ -27,7 +28,7 @@ MEANINGS = diseasemap.MEANINGS | {
     "epidemic": "the cases that one case is followed by in its own area, one period later",
     "spillover": "the same in all its neighbours together",
 }
-_COLOURS = dict(zip(PARTS, ("#bdbdbd", "#67a9cf", ORANGE)))
+_COLOURS = dict(zip(PARTS, OUTBREAK_PARTS))
 _LISTED, _CLOSE_UPS, _RECENT = 25, 3, 30
 
 

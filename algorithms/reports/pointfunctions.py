@@ -14,9 +14,9 @@ from ...sampler.points.window import Pattern
 from ..about import version
 from ..reading.pattern import PatternData
 from ..run import Run
+from ..styles.charts import GREY
 from .builder import Report, show
 from .envelopes import envelope_methods, envelope_section, pattern_wording
-from .figures import GREY
 
 _NAMES = {
     "K": "Ripley's K function",

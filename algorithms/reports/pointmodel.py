@@ -12,15 +12,16 @@ from ...sampler.points.gibbs import GibbsFit
 from ...sampler.points.interactions import Steps
 from ...sampler.points.pointmodel import PointFit
 from ..about import version
-from ..points.models import MODELS
+from ..options import POINT_MODELS
 from ..reading.grid import Grid
 from ..reading.pattern import PatternData
 from ..reading.pointmodels import Units
 from ..run import Run
-from ..writing.raster import Preview
+from ..styles.charts import BLUE, GREY, ORANGE, RED
+from ..styles.classes import Preview
 from .builder import Report, show, show_p
 from .envelopes import envelope_methods, envelope_section, pattern_wording
-from .figures import BLUE, GREY, ORANGE, RED, label
+from .figures import label
 from .intensity import map_figure
 
 _NULL = "the fitted model"
@@ -29,7 +30,7 @@ _NULL = "the fitted model"
 def pointmodel_report(
     run: Run, data: PatternData, grid: Grid, preview: Preview, fit: PointFit, envelope: Envelope, units: Units
 ) -> Report:
-    name = MODELS[fit.model.kind]
+    name = POINT_MODELS[fit.model.kind]
     report = Report(run, f"{name[0].upper()}{name[1:]} model", f"{data.layer.name} · {len(data.pattern):,} points")
     map_figure(report, "", grid, preview, data.xy)
     findings, doubts = _parameters_section(report, fit, units), list[str]()
@@ -150,7 +151,7 @@ def _methods(fit: PointFit, envelope: Envelope) -> str:
         method = "maximum likelihood, with standard errors from the Fisher information"
     trend = f"a log intensity linear in {', '.join(terms)}" if terms else "a constant trend"
     return (
-        f"A {MODELS[fit.model.kind]} process with {trend} was fitted to {design.is_known.sum():,} points with "
+        f"A {POINT_MODELS[fit.model.kind]} process with {trend} was fitted to {design.is_known.sum():,} points with "
         f"GeoPosterior {version()}, by {method}. Integrals were summed over {len(design.cells):,} cells (Berman and "
         f"Turner 1992). The L function was estimated with the isotropic correction. {envelope_methods(envelope, _NULL)}"
     )

@@ -15,9 +15,10 @@ from ...sampler.points.randomness import Randomness
 from ..about import version
 from ..reading.pattern import PatternData
 from ..run import Run
+from ..styles.charts import BLUE, GREY
 from ..styles.classes import Style
 from .builder import Report, show, show_p
-from .figures import BLUE, GREY, frame_map, label
+from .figures import frame_map, label
 from .pointfunctions import dot_size, draw_pattern, map_height, subtitle
 
 

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 
 from ...sampler.arrays import Array
-from ...sampler.lattices.segmentation import Segmentation
-from ..lattices.segment import METHODS
+from ...sampler.lattices.segmentation import Segmentation, class_table
+from ..options import SEGMENTATION_METHODS
 from ..reading.grid import Grid
 from ..reading.lattice import LatticeData
 from ..run import Run
-from ..styles.classes import Style, surface_style
+from ..styles.charts import BLUE, GREY
+from ..styles.classes import Preview, Style, surface_style
 from ..styles.lattices import certainty_style, class_style
-from ..writing.raster import Preview
-from ..writing.segmentation import class_table
 from .builder import Report, show
-from .figures import BLUE, GREY, draw_map, draw_raster, label, outlines
+from .figures import draw_map, draw_raster, label, outlines
 
 
 def segmentation_report(run: Run, data: LatticeData, fit: Segmentation, sweeps: int) -> Report:
@@ -98,5 +97,5 @@ def _methods(run: Run, data: LatticeData, fit: Segmentation, sweeps: int) -> str
         f"given a hidden Potts field of {len(fit.counts)} classes, on a graph of {data.lattice.adjacency.nnz // 2:,} "
         f"edges (Geman and Geman 1984; Besag 1986).{estimated * bool(free)}{f' Given were the {held}.' * bool(held)} "
         f"The class probabilities are means of conditional probabilities over {sweeps:,} Gibbs sweeps (seed "
-        f"{run.integer('SEED')}). The most probable map was sought by {METHODS[run.choice('METHOD')]}."
+        f"{run.integer('SEED')}). The most probable map was sought by {SEGMENTATION_METHODS[run.choice('METHOD')]}."
     )

@@ -16,12 +16,13 @@ from ...sampler.temporal.trends import serial_correlation
 from ..reading.periods import Periods
 from ..reading.spacetime import Panel
 from ..run import Run
+from ..styles.charts import BLUE, GREY, ORANGE
 from ..styles.classes import difference_style
 from ..styles.risks import risk_name
 from ..styles.spacetime import period_maps, trend_map
 from . import diseasemap, inference
 from .builder import Report, show
-from .figures import BLUE, GREY, ORANGE, draw_map, label, literal, outlines
+from .figures import draw_map, label, literal, outlines
 
 MEANINGS = diseasemap.MEANINGS | {
     LINEAR_TREND: "the slope of the common course, per period",

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...sampler.areal.regression import Estimate, SpatialRegression
-from ..neighbourhoods.autocorrelation import STYLES
+from ..options import REGRESSION_MODELS, WEIGHT_STYLES
 from ..reading.layer import Layer
-from ..regression.spatialregression import MODELS
 from ..run import Run
+from ..styles.charts import BLUE, GREY
 from ..styles.classes import difference_style, surface_style
 from .autocorrelation import p_cell
 from .builder import Report, show, show_p
-from .figures import BLUE, GREY, draw_map, label, outlines
+from .figures import draw_map, label, outlines
 
 FORMS = {
     "error": "y = Xb + u with u = lambda Wu + e and independent normal e",
@@ -26,7 +26,7 @@ FORMS = {
 
 def regression_report(run: Run, areas: Layer, fit: SpatialRegression, name: str) -> Report:
     run.progress(0.8, "Drawing the report")
-    subtitle = f"{areas.name} · {fit.graph.size:,} areas · {MODELS[fit.model]} model"
+    subtitle = f"{areas.name} · {fit.graph.size:,} areas · {REGRESSION_MODELS[fit.model]} model"
     report, paths = Report(run, f"Spatial regression of {name}", subtitle), outlines(areas)
     caption = "Left: what the covariates and the neighbours' values predict. Right: the rest, which should look random."
     with report.figure(caption, 1, 2, 4.2) as ((left, right),):
@@ -66,7 +66,10 @@ def _fit_section(report: Report, fit: SpatialRegression) -> None:
         ["Model", "Log likelihood", "AIC", "Residual Moran's I", "p"],
         [
             (name, f"{height:,.2f}", f"{aic:,.2f}", *((moran.statistic, p_cell(moran.p_value)) if moran else "––"))
-            for name, (height, aic, moran) in ((MODELS[fit.model], fit.quality), ("Least squares", fit.least_squares))
+            for name, (height, aic, moran) in (
+                (REGRESSION_MODELS[fit.model], fit.quality),
+                ("Least squares", fit.least_squares),
+            )
         ],
     )
     caption = "Left: a funnel or a curve calls for a transformation. Right: normal residuals follow the line."
@@ -84,8 +87,8 @@ def _findings(fit: SpatialRegression) -> list[str]:
     better = "fits better than" if fit.p_value < 0.05 else "does not fit clearly better than"
     effects = fit.impacts[2::3] or fit.coefficients[1:]
     return [
-        f"The {MODELS[fit.model]} model {better} least squares (likelihood ratio {fit.likelihood_ratio:,.2f}, "
-        f"{show_p(fit.p_value)}).",
+        f"The {REGRESSION_MODELS[fit.model]} model {better} least squares "
+        f"(likelihood ratio {fit.likelihood_ratio:,.2f}, {show_p(fit.p_value)}).",
         *(
             f"{each.name}: {show(each.value)} (95% interval {show(each.lower)} to {show(each.upper)})."
             for each in (fit.dependence, *effects[:4])
@@ -109,9 +112,9 @@ def _methods(fit: SpatialRegression, name: str) -> str:
     impacts = " Mean impacts follow LeSage and Pace (2009), with errors by the delta method." if fit.impacts else ""
     return (
         f'The field "{name}" of {fit.graph.size:,} areas was regressed on an intercept'
-        f"{covariates} in a {MODELS[fit.model]} model, {FORMS[fit.model]} (Ord 1975; "
+        f"{covariates} in a {REGRESSION_MODELS[fit.model]} model, {FORMS[fit.model]} (Ord 1975; "
         f"Cressie 1993). The graph had {len(fit.graph.edges):,} edges and {len(fit.graph.islands):,} island(s), and "
-        f"the weights W were {STYLES[fit.style]}. The fit was by maximum likelihood, with exact determinants from "
-        f"sparse Cholesky factors. Standard errors came from the expected information{observed}. The model was "
+        f"the weights W were {WEIGHT_STYLES[fit.style]}. The fit was by maximum likelihood, with exact determinants "
+        f"from sparse Cholesky factors. Standard errors came from the expected information{observed}. The model was "
         f"compared with least squares by a likelihood-ratio test on one degree of freedom.{impacts}"
     )

@@ -12,9 +12,10 @@ from scipy.special import ndtri
 from ...sampler.geostatistics.validation import CrossValidation
 from ..reading.survey import PointData
 from ..reading.targets import Destination
-from ..writing.raster import Preview
+from ..styles.charts import BLUE, GREY
+from ..styles.classes import Preview
 from .builder import Report, show
-from .figures import BLUE, GREY, draw_raster, label
+from .figures import draw_raster, label
 
 _MOST_DOTS = 3000
 _FEWEST_TO_JUDGE = 10

@@ -14,8 +14,9 @@ from ...sampler.geostatistics.survey import Survey
 from ...sampler.progress import Progress
 from ..reading.survey import PointData
 from ..run import Run
+from ..styles.charts import BLUE, GREY, ORANGE
 from .builder import Report, show
-from .figures import BLUE, GREY, ORANGE, label
+from .figures import label
 
 
 def variogram_report(run: Run, data: PointData, fit: VariogramFit, progress: Progress) -> Report:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sampler.arrays import Array
+from ..rounding import round_step
 
 BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 PURPLE_TO_ORANGE = ("#5e3c99", "#b2abd2", "#f7f7f7", "#fdb863", "#d95f02")
@@ -60,6 +61,13 @@ class Style:
     def colours(self, values: Array) -> list[str]:
         positions = np.searchsorted([each.upper for each in self.classes[:-1]], values)
         return [self.classes[k].colour if known else MISSING for k, known in zip(positions, np.isfinite(values))]
+
+
+class Preview(NamedTuple):
+    """A thinned copy of a raster's first band, and its style."""
+
+    values: Array
+    style: Style
 
 
 def ratio_style(title: str, field: str, values: Array, centre: float = 1.0) -> Style:
@@ -151,16 +159,6 @@ def edge_style(title: str, weights: Array) -> Style:
     # Lines that the user adds later may have any weight, or none.
     classes[0], classes[-1] = classes[0]._replace(lower=0.0), classes[-1]._replace(upper=1e6 * edges[-1])
     return Style(title, "weight", tuple(classes), has_missing=True)
-
-
-def round_step(size: float) -> float:
-    """The nearest of 1, 2 and 5 times a power of ten.
-
-    >>> round_step(0.23), round_step(830)
-    (0.2, 1000.0)
-    """
-    power = 10.0 ** math.floor(math.log10(size))
-    return power * min((1, 2, 5, 10), key=lambda factor: abs(math.log(factor * power / size)))
 
 
 def classed(

@@ -25,3 +25,8 @@ def certainty_style(values: Array) -> Style:
     edges = [0, 0.5, 0.8, 0.95, 1]
     colours = blend(MAGMA[::-1], len(edges) - 1)
     return classed("Probability of the class", "p_class", values, edges, [f"{edge:g}" for edge in edges], colours)
+
+
+def binary_style(name: str, values: Array) -> Style:
+    classes = Class(-0.5, 0.5, VIRIDIS[0], "0"), Class(0.5, 1.5, VIRIDIS[-1], "1")
+    return Style(name, name, classes, bool(np.isnan(values).any()))

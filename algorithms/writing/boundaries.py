@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsMultiLineString, QgsWkbTypes
 
 from ...sampler.areal.adaptivemap import AdaptiveMap
 from ...sampler.arrays import Array
 from ...sampler.graphs.contiguity import find_contacts
-from ...sampler.graphs.graph import Graph
+from ...sampler.graphs.graph import Graph, Lines
 from ...sampler.progress import Progress
 from ..reading.graph import tolerance_of
 from ..reading.layer import Layer
@@ -18,9 +16,6 @@ from ..run import Run
 from ..styles.classes import boundary_style
 from .edges import edge_ids, id_fields, link_ends
 from .vector import write_table
-
-Lines = Sequence[list[Array]]
-"""For each edge of a graph, the vertices of each of its parts."""
 
 
 def border_lines(areas: Layer, graph: Graph, progress: Progress) -> Lines:

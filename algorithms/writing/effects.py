@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
-from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ...sampler.arrays import Array
 from ...sampler.diagnostics.summary import Summary, summarise
 from ...sampler.progress import Progress, part
-from ...sampler.regression.effects import Effect, RandomEffect, Rows, Smooth, Surface
+from ...sampler.regression.curves import Curve, curve_places
+from ...sampler.regression.effects import Effect, Rows
 from ...sampler.regression.geoadditive import Geoadditive
 from ..reading.geoadditive import Study
 from ..reading.places import Plane
 from ..run import Run
-from ..styles.classes import Style, difference_style, exceedance_style, ratio_style, surface_style, uncertainty_style
-from .raster import Preview, write_rasters
+from ..styles.classes import (
+    Preview,
+)
+from ..styles.effects import spatial_styles
+from .raster import write_rasters
 
 RASTERS = {
     "EFFECT": "eff_mean",
@@ -29,16 +31,7 @@ RASTERS = {
     "EFFECT_LOWER": "eff_lo",
     "EFFECT_UPPER": "eff_hi",
 }
-_CURVE_POINTS, _SURFACE_SIDE = 101, 31
 _RASTER_ENTRIES, _FEWEST_DRAWS = 30_000_000, 500
-
-
-class Curve(NamedTuple):
-    """An effect at some values of its one or two fields."""
-
-    effect: Effect
-    at: dict[str, Array]
-    summary: Summary
 
 
 def summarised(run: Run, draw_blocks: Iterable[Array], threshold: float = 0.0) -> tuple[Summary, Array]:
@@ -53,31 +46,9 @@ def summarised(run: Run, draw_blocks: Iterable[Array], threshold: float = 0.0) -
 
 
 def curve_of(run: Run, fit: Geoadditive, effect: Effect) -> Curve:
-    def span(field: str, count: int) -> Array:
-        return np.linspace(fit.rows.columns[field].min(), fit.rows.columns[field].max(), count)
-
-    at: dict[str, Array] = {}
-    if isinstance(effect, Smooth):
-        at = {effect.column: span(effect.column, _CURVE_POINTS)}
-    elif isinstance(effect, RandomEffect):
-        at = {effect.column: effect.levels}
-    elif isinstance(effect, Surface) and effect.columns:
-        mesh = np.meshgrid(*(span(field, _SURFACE_SIDE) for field in effect.columns))
-        at = dict(zip(effect.columns, map(np.ravel, mesh)))
+    at = curve_places(fit, effect)
     rows = Rows(len(next(iter(at.values()))), at)
     return Curve(effect, at, summarised(run, fit.effect_draws([effect], rows))[0])
-
-
-def curve_table(curves: Sequence[Curve]) -> dict[str, Array]:
-    parts = []
-    for effect, at, summary in curves:
-        blank, axes = np.full(len(summary.mean), np.nan), list(at.values())
-        is_random = isinstance(effect, RandomEffect)
-        x, x2 = (blank, blank) if is_random else [*axes, blank][:2]
-        level = axes[0].astype(object) if is_random else np.full(len(blank), None)
-        term = np.full(len(blank), effect.name, dtype=object)
-        parts.append({"term": term, "x": x, "x2": x2, "level": level, **summary._asdict()})
-    return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
 
 
 def spatial_columns(run: Run, study: Study, fit: Geoadditive, at: Rows) -> dict[str, Array]:
@@ -102,26 +73,6 @@ def region_columns(run: Run, study: Study, fit: Geoadditive, count: int) -> dict
         parts = {"mean": slope.mean, "sd": slope.sd, "lo": slope.lower, "hi": slope.upper}
         columns |= {f"vc{number}_{name}": values for name, values in parts.items()}
     return columns
-
-
-def titled(fit: Geoadditive, title: str) -> str:
-    return f"{title} ({fit.outcome.name}{', approximate' * (fit.posterior.sampling.inference != 'mcmc')})"
-
-
-def spatial_styles(study: Study, fit: Geoadditive) -> dict[str, Callable[[Array], Style]]:
-    """By the column that each one draws."""
-    looks: dict[str, tuple[Callable[..., Style], str]] = {
-        "eff_mean": (difference_style, "Spatial effect"),
-        "eff_sd": (uncertainty_style, "Sd of the spatial effect"),
-        "eff_lo": (difference_style, "Spatial effect: lower limit"),
-        "eff_hi": (difference_style, "Spatial effect: upper limit"),
-        "p_exceed": (exceedance_style, f"P({study.ratio or 'spatial effect'} > {study.threshold:g})"),
-    }
-    if study.ratio:
-        looks["ratio"] = ratio_style, f"Spatial {study.ratio}"
-    for number, effect in enumerate(study.terms.varying, 1):
-        looks[f"vc{number}_mean"] = surface_style, f"Coefficient of {effect.by}"
-    return {column: partial(style, titled(fit, title), column) for column, (style, title) in looks.items()}
 
 
 def write_effect_rasters(

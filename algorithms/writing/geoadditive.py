@@ -6,6 +6,7 @@ import numpy as np
 
 from ...sampler.arrays import Array
 from ...sampler.progress import part
+from ...sampler.regression.curves import curve_table
 from ...sampler.regression.geoadditive import Geoadditive
 from ..reading.geoadditive import NewRows, Study
 from ..reading.layer import Layer
@@ -13,17 +14,9 @@ from ..reports.geoadditive import geoadditive_report
 from ..reports.inference import convergence_findings, convergence_warnings
 from ..run import Run
 from ..styles.classes import Style, difference_style, surface_style
+from ..styles.effects import spatial_styles, titled
 from .aliases import ALIASES
-from .effects import (
-    RASTERS,
-    curve_of,
-    curve_table,
-    region_columns,
-    spatial_styles,
-    summarised,
-    titled,
-    write_effect_rasters,
-)
+from .effects import RASTERS, curve_of, region_columns, summarised, write_effect_rasters
 from .fit import write_fit
 from .report import write_report
 from .vector import write_beside, write_table

@@ -4,39 +4,23 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Callable, NamedTuple
+from typing import Callable
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ...sampler.arrays import Array
-from ...sampler.points.casecontrol import RiskSurface
+from ...sampler.points.casecontrol import TAIL, Contour, RiskSurface
 from ...sampler.progress import part
 from ..reading.canvas import Canvas
 from ..reading.grid import Grid
 from ..reading.pointmodels import Units
 from ..reports.figures import blank_figure
 from ..run import Run
-from ..styles.classes import Class, Style, ratio_style, surface_style
-from .raster import Preview, write_rasters
+from ..styles.classes import Preview, Style, ratio_style
+from ..styles.points import contour_style, intensity_style
+from .raster import write_rasters
 from .vector import write_table
-
-TAIL = 0.025
-CONTOUR_CLASSES = (
-    Class(0, 0.5, "#67001f", "Raised risk (p = 0.025)", 0.6),
-    Class(0.5, 1, "#053061", "Lowered risk (p = 0.975)", 0.3),
-)
-
-
-class Contour(NamedTuple):
-    level: float
-    xy: Array
-
-
-def intensity_style(title: str, values: Array) -> Style:
-    """A flat surface gets the middle of a scale from 0, in place of classes a rounding error wide."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    return surface_style(title, "", values if high > 1.001 * low else np.array([0, 2 * high]))
 
 
 def write_intensity(run: Run, grid: Grid, values: Array, units: Units) -> Preview:
@@ -52,8 +36,7 @@ def write_risk(run: Run, canvas: Canvas, risk: RiskSurface, contours: list[Conto
     levels = np.array([contour.level for contour in contours], dtype=float)
     lines = (QgsGeometry(QgsLineString(*contour.xy.T.tolist())) for contour in contours)
     columns = {"p_high": levels, "risk": np.where(levels < 0.5, "raised", "lowered")}
-    style = Style(f"Tolerance contours ({name})", "p_high", CONTOUR_CLASSES)
-    write_table(run, "CONTOURS", columns, style, lines, QgsWkbTypes.Type.LineString, canvas.grid.crs)
+    write_table(run, "CONTOURS", columns, contour_style(name), lines, QgsWkbTypes.Type.LineString, canvas.grid.crs)
     return preview
 
 

@@ -14,10 +14,10 @@ from ..reading.grid import Grid
 from ..reading.pattern import PatternData
 from ..reading.pointmodels import Units
 from ..run import Run
-from ..styles.classes import Style
+from ..styles.classes import Preview, Style
+from ..styles.points import intensity_style
 from .aliases import ALIASES
-from .intensity import intensity_style
-from .raster import Preview, write_rasters
+from .raster import write_rasters
 from .vector import write_table
 
 

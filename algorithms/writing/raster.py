@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import Any, Callable
 
 import numpy as np
 from osgeo import gdal
@@ -18,7 +18,7 @@ from ...sampler.progress import Progress, part
 from ..reading.geometry import is_known
 from ..reading.grid import Grid
 from ..run import Run
-from ..styles.classes import Style
+from ..styles.classes import Preview, Style
 from ..styles.routes import dress_raster
 from .destinations import whole_or_absent
 
@@ -28,13 +28,6 @@ _PREVIEW_SIDE = 500
 
 Compute = Callable[[Array, Array, Progress], Mapping[str, Array]]
 """From the centres of some cells and their flat indices, to each output's values: (cell,) or (cell, band)."""
-
-
-class Preview(NamedTuple):
-    """A thinned copy of a raster's first band, and its style."""
-
-    values: Array
-    style: Style
 
 
 def write_rasters(

@@ -7,7 +7,7 @@ from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition
 
 from ...sampler.arrays import Array
 from ...sampler.errors import InputError
-from ...sampler.lattices.segmentation import Segmentation
+from ...sampler.lattices.segmentation import Segmentation, class_table
 from ...sampler.progress import part
 from ..reading.grid import Grid
 from ..reading.lattice import LatticeData
@@ -40,17 +40,6 @@ def route_classes(run: Run, data: LatticeData) -> None:
         is_loaded = isinstance(given, QgsProcessingOutputLayerDefinition)
         target = QgsProcessingOutputLayerDefinition(place, given.destinationProject) if is_loaded else place
         run.parameters = {**run.parameters, "OUTPUT_RASTER": target}
-
-
-def class_table(fit: Segmentation) -> dict[str, Array]:
-    counts = fit.counts
-    return {
-        "class": np.arange(len(counts)) + 1,
-        "mean": fit.parameters.means,
-        "sd": fit.parameters.sds,
-        "count": counts,
-        "p_class": np.bincount(fit.labels, fit.certainty, len(counts)) / np.where(counts, counts, np.nan),
-    }
 
 
 def write_segmentation(run: Run, data: LatticeData, fit: Segmentation) -> None:

@@ -12,8 +12,8 @@ from ...sampler.geostatistics.survey import Prediction, Targets
 from ...sampler.progress import Progress, part
 from ..reading.targets import RASTERS, Destination
 from ..run import Run
-from ..styles.classes import exceedance_style, surface_style, uncertainty_style
-from .raster import Preview, write_rasters
+from ..styles.classes import Preview, exceedance_style, surface_style, uncertainty_style
+from .raster import write_rasters
 from .vector import write_beside
 
 Predict = Callable[[Targets, "float | None", Progress], Prediction]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,10 @@ MAX_EDGES = 5_000_000
 def refuse_too_dense(edges: float, remedy: str) -> None:
     if edges > MAX_EDGES:
         raise InputError(f"This graph would have about {edges:,.0f} edges; the limit is {MAX_EDGES:,}. {remedy}")
+
+
+Lines = Sequence[list[Array]]
+"""For each edge of a graph, the vertices of each of its parts."""
 
 
 @dataclass(frozen=True, eq=False)

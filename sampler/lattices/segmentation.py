@@ -118,3 +118,14 @@ def _checked(values: Array, classes: int, given: Given) -> Given:
             raise InputError(f"Give {classes} different means, one for each class, or change the number of classes.")
         means, sds = np.sort(means), None if sds is None else sds[np.argsort(means)]
     return Given(means, sds, interaction)
+
+
+def class_table(fit: Segmentation) -> dict[str, Array]:
+    counts = fit.counts
+    return {
+        "class": np.arange(len(counts)) + 1,
+        "mean": fit.parameters.means,
+        "sd": fit.parameters.sds,
+        "count": counts,
+        "p_class": np.bincount(fit.labels, fit.certainty, len(counts)) / np.where(counts, counts, np.nan),
+    }

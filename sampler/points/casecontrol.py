@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,15 @@ from .intensity import (
 from .pixels import Pixels
 from .window import Pattern
 
+TAIL = 0.025  # Of the tolerance contours, on each side.
 _LEAST_CONTROLS = math.exp(-4.5)  # The kernel weight of one control three bandwidths away.
+
+
+class Contour(NamedTuple):
+    """A line along which `p_high` equals `level`."""
+
+    level: float
+    xy: Array
 
 
 @dataclass(frozen=True, eq=False)

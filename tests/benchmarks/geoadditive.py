@@ -8,9 +8,10 @@ from qgis.core import QgsCoordinateTransformContext, QgsRasterLayer, QgsVectorFi
 from scipy import special
 from scipy.spatial import Delaunay
 
-from geoposterior.algorithms.bayesian import BACKENDS, PRIOR_SETS
+from geoposterior.algorithms.bayesian import BACKENDS
 from geoposterior.algorithms.diseasemapping.diseasemap import MODELS
-from geoposterior.algorithms.regression.geoadditive import FAMILIES, SPATIAL
+from geoposterior.algorithms.options import PRIOR_SETS, SPATIAL_EFFECTS
+from geoposterior.algorithms.regression.geoadditive import FAMILIES
 from geoposterior.sampler.areal.diseasemap import fit_disease_map
 from geoposterior.sampler.graphs.graph import Graph
 from geoposterior.sampler.inference.mcmc import Sampling
@@ -96,7 +97,7 @@ def chorley(folder):
     """The raster's cells are those of the lattice."""
     layer = dataset("chorley.gpkg", folder)
     short, long = sorted([layer.extent().width(), layer.extent().height()])
-    lattice = {"SPATIAL": list(SPATIAL).index("four"), "CELL_SIZE": min(short / 60, long / 100)}
+    lattice = {"SPATIAL": list(SPATIAL_EFFECTS).index("four"), "CELL_SIZE": min(short / 60, long / 100)}
     return {"INPUT": layer.source(), "FIELD": "case", "EFFECT": folder / "effect.tif", **lattice, **BERNOULLI}
 
 

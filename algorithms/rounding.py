@@ -1,0 +1,15 @@
+"""Round numbers, for class limits and cell sizes."""
+
+from __future__ import annotations
+
+import math
+
+
+def round_step(size: float) -> float:
+    """The nearest of 1, 2 and 5 times a power of ten.
+
+    >>> round_step(0.23), round_step(830)
+    (0.2, 1000.0)
+    """
+    power = 10.0 ** math.floor(math.log10(size))
+    return power * min((1, 2, 5, 10), key=lambda factor: abs(math.log(factor * power / size)))
