@@ -51,8 +51,8 @@ class AutologisticAlgorithm(Algorithm):
         from ..styles.lattices import probability_style
         from ..writing.aliases import ALIASES
         from ..writing.report import write_report
-        from ..writing.spatialregression import write_estimates
         from ..writing.vector import write_beside
+        from ..writing.wald import write_estimates
 
         areas, field = Layer(run, "INPUT", run.text("ID_FIELD")), run.text("FIELD")
         values, covariates = areas.numbers(field), read_covariates(run, areas)

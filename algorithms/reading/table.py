@@ -10,9 +10,8 @@ import numpy as np
 from ...sampler.arrays import Array
 from ...sampler.errors import InputError, counted, first_few
 from ..run import Run
+from . import totalwords
 from .layer import Layer
-
-_TOTAL = re.compile(r"(grand )?totals?:?|totale|totaal|sum|summe|gesamt|insgesamt", re.IGNORECASE)
 
 
 class Table(NamedTuple):
@@ -28,15 +27,15 @@ def open_table(run: Run) -> Layer:
     table.keep(~table.blank_rows())
     if not len(table):
         raise InputError(f'"{table.name}" has only blank rows.')
-    _drop_totals(table)
+    _drop_last_total(table)
     _warn_of_unnamed_column(table)
     return table
 
 
-def _drop_totals(table: Layer) -> None:
+def _drop_last_total(table: Layer) -> None:
     """A last row that calls itself a total. A word that other rows have too is a level, and stays."""
     for index, value in enumerate(table.features[-1].attributes() if len(table) > 1 else ()):
-        is_total = isinstance(value, str) and _TOTAL.fullmatch(value.strip())
+        is_total = isinstance(value, str) and totalwords.LAST_ROW.fullmatch(value.strip())
         if is_total and all(feature[index] != value for feature in table.features[:-1]):
             table.run.warn(f'The last row of "{table.name}" is left out, since it is marked "{value}".')
             table.keep(np.arange(len(table)) < len(table) - 1)
@@ -60,6 +59,11 @@ def read_table(run: Run, areas: Layer) -> Table:
     table, key = open_table(run), run.text("TABLE_ID_FIELD") or areas.id_field
     if not key:
         raise InputError(f'To match "{table.name}" with the areas, choose the id field of each.')
+    if not run.has("TABLE_ID_FIELD") and table.find(key) < 0 and len(table.fields) > 1:
+        raise InputError(
+            f'"{table.name}" has no field "{key}". It has {first_few(table.fields.names(), 20)}. '
+            f'Choose its "{run.label("TABLE_ID_FIELD")}" among the advanced parameters.'
+        )
     labels = table.labels(key)
     if (blank := np.array([label is None for label in labels])).any():
         raise InputError(

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...sampler.arrays import Array
 from ...sampler.errors import InputError, counted
+from . import totalwords
 from .table import Table
 
-_TOTAL = re.compile(
-    r"(grand |sub-? ?)?totals?( .*)?|all([ _](ages?|sexes|races|persons|people|years|groups))?|both([ _]sexes)?"
-    r"|persons|overall|sum|_t|insgesamt|gesamt|zusammen|totale|totaal|ensemble|todos|ambos sexos",
-    re.IGNORECASE,
-)
 _MOST_LEVELS = 150
 _ROUNDING = 0.02
 
@@ -29,7 +24,7 @@ def drop_totals(table: Table, population: str, cases: str, skipped: Sequence[str
         if not 1 < len(levels) <= _MOST_LEVELS:
             continue
         people = layer.numbers(population)
-        totals = [level for level in levels if level and _TOTAL.fullmatch(level)]
+        totals = [level for level in levels if level and totalwords.LEVEL.fullmatch(level)]
         if totals:
             table = _without(table, field, totals, people)
         elif cases and len(levels) > 2:

@@ -15,7 +15,8 @@ from ...sampler.temporal.projection import LEVELS
 from ..reading.layer import Layer
 from ..reading.lexis import Registry
 from ..run import Run
-from ..styles.classes import Style, exceedance_style, ratio_style
+from ..styles.classes import exceedance_style
+from ..styles.spacetime import area_style
 from . import diseasemap, inference
 from .builder import Report, show
 from .figures import draw_map, outlines
@@ -67,12 +68,6 @@ def apc_report(run: Run, data: Registry, fit: Apc, ids: Sequence[str], progress:
         "" if posterior.convergence.converged else inference.NOT_CONVERGED,
     )
     return report
-
-
-def area_style(fit: Apc) -> Style:
-    name = "Odds ratio" if fit.lexis.family == "binomial" else "Relative risk"
-    approximate = ", approximate" * (fit.posterior.sampling.inference != "mcmc")
-    return ratio_style(f"{name} ({fit.lexis.name}{approximate})", "risk_mean", fit.areas["risk_mean"])
 
 
 def _identification(fit: Apc) -> list[str]:

@@ -13,7 +13,7 @@ from ..run import Run
 from ..styles.charts import BLUE, GREY
 from ..styles.classes import INK, Style
 from ..styles.clusters import cluster_map
-from .builder import Report
+from .builder import Report, p_cell
 from .figures import draw_map, label, outlines
 
 
@@ -120,7 +120,3 @@ def _methods(found: Autocorrelation, name: str, is_rate: bool) -> str:
         f"permutations.{more if extended else ''} The false discovery rate was held at "
         f"{settings.false_discovery_rate:g} (Benjamini and Hochberg 1995)."
     )
-
-
-def p_cell(p_value: float) -> str:
-    return "–" if np.isnan(p_value) else "< 0.0001" if p_value < 1e-4 else f"{p_value:.2g}"

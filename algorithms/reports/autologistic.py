@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...sampler.areal.regression import Estimate
 from ...sampler.lattices.autologistic import Autologistic
+from ...sampler.wald import Estimate
 from ..reading.layer import Layer
 from ..run import Run
 from ..styles.charts import BLUE, GREY
 from ..styles.classes import Style
 from ..styles.lattices import binary_style
-from .autocorrelation import p_cell
-from .builder import Report, show, show_p
+from .builder import Report, p_cell, show, show_p
 from .figures import draw_map, label, outlines
 
 

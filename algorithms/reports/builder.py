@@ -37,6 +37,10 @@ def show_p(p_value: float, least: float = 0.001) -> str:
     return f"p < {least:.2g}" if p_value < least else f"p = {p_value:.2g}"
 
 
+def p_cell(p_value: float) -> str:
+    return "–" if np.isnan(p_value) else "< 0.0001" if p_value < 1e-4 else f"{p_value:.2g}"
+
+
 class Report:
     def __init__(self, run: Run, title: str, subtitle: str) -> None:
         self._run, self._title, self._subtitle = run, title, subtitle

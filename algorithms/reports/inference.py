@@ -44,7 +44,7 @@ def convergence_warnings(posterior: Posterior) -> list[str]:
     convergence = posterior.convergence
     if convergence.converged:
         return []
-    if posterior.sampling.inference != "mcmc":
+    if posterior.sampling.is_approximate:
         return ["The approximation has not settled on the hyperparameters, so it may be far off. Choose MCMC."]
     return [
         f"Sampling stopped at its ceiling of {posterior.iterations:,} draws per chain and has not converged: the "
@@ -55,7 +55,7 @@ def convergence_warnings(posterior: Posterior) -> list[str]:
 
 def convergence_findings(posterior: Posterior) -> list[str]:
     convergence = posterior.convergence
-    if posterior.sampling.inference != "mcmc":
+    if posterior.sampling.is_approximate:
         return [_APPROXIMATE[posterior.sampling.inference], *_vanished(posterior)]
     if not convergence.converged:
         return []
@@ -109,7 +109,7 @@ def parameters_section(
 
 def convergence_section(report: Report, posterior: Posterior, quantity: str = "risk") -> None:
     draws, convergence = posterior.draws, posterior.convergence
-    if posterior.sampling.inference != "mcmc":
+    if posterior.sampling.is_approximate:
         return
     report.section(
         "Convergence",
@@ -206,7 +206,7 @@ def methods_of_fit(posterior: Posterior) -> str:
     sds = ["flat" if np.isinf(sd) else f"N(0, {sd:.4g}²)" for sd in model.fixed.prior_sds[:2]]
     priors = [f"{name}, {sd}" for name, sd in zip(("intercept", "coefficients of standardised covariates"), sds)]
     priors += [f"{h.name}, {h.describe()}" for h in model.hyperparameters]
-    if sampling.inference != "mcmc":
+    if sampling.is_approximate:
         stated = priors if sampling.inference != "reml" else priors[: len(sds)]
         return (
             f"The priors were: {'; '.join(stated)}. Inference was approximate: {_METHODS[sampling.inference]}, with "

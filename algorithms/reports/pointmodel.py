@@ -69,7 +69,7 @@ def _parameters_section(report: Report, fit: PointFit, units: Units) -> list[str
     )
     rows = [(*each[:5], "–" if math.isnan(each.p_value) else show_p(each.p_value)) for each in fit.estimates]
     report.table(["Parameter", "Estimate", "Standard error", "2.5%", "97.5%", "Test of 0"], rows)
-    if any(math.isnan(each.sd) for each in fit.estimates):
+    if any(math.isnan(each.error) for each in fit.estimates):
         report.say("A dash stands where the method gives no valid standard error.")
     return [
         f"The intensity {'rises' if each.value > 0 else 'falls'} with {each.name} ({show_p(each.p_value)})."

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from ...sampler.areal.regression import Estimate, SpatialRegression
+from ...sampler.areal.regression import SpatialRegression
+from ...sampler.wald import Estimate
 from ..options import REGRESSION_MODELS, WEIGHT_STYLES
 from ..reading.layer import Layer
 from ..run import Run
 from ..styles.charts import BLUE, GREY
 from ..styles.classes import difference_style, surface_style
-from .autocorrelation import p_cell
-from .builder import Report, show, show_p
+from .builder import Report, p_cell, show, show_p
 from .figures import draw_map, label, outlines
 
 FORMS = {

@@ -12,7 +12,7 @@ from .classes import Style, difference_style, exceedance_style, ratio_style, sur
 
 
 def titled(fit: Geoadditive, title: str) -> str:
-    return f"{title} ({fit.outcome.name}{', approximate' * (fit.posterior.sampling.inference != 'mcmc')})"
+    return f"{title} ({fit.outcome.name}{', approximate' * fit.posterior.sampling.is_approximate})"
 
 
 def spatial_styles(study: Study, fit: Geoadditive) -> dict[str, Callable[[Array], Style]]:

@@ -21,7 +21,7 @@ def risk_name(fit: DiseaseMap | Estimates) -> str:
 
 
 def _subject(fit: DiseaseMap | Estimates) -> str:
-    approximate = fit.is_approximate if isinstance(fit, Estimates) else fit.posterior.sampling.inference != "mcmc"
+    approximate = fit.is_approximate if isinstance(fit, Estimates) else fit.posterior.sampling.is_approximate
     return fit.outcome.name + ", approximate" * approximate
 
 

@@ -1,11 +1,12 @@
-"""The maps of a space-time model. Their classes come from all periods together."""
+"""The maps of models over time. Their classes come from all periods together."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
+from ...sampler.temporal.apc import Apc
 from ...sampler.temporal.spacetime import SpaceTime
-from .classes import Style, exceedance_style
+from .classes import Style, exceedance_style, ratio_style
 from .risks import exceedance_map, risk_map
 
 
@@ -18,3 +19,9 @@ def period_maps(fit: SpaceTime) -> tuple[Style, Style]:
 def trend_map(fit: SpaceTime) -> Style:
     title = f"P(trend above the map's) ({fit.fitted.outcome.name})"
     return exceedance_style(title, "p_faster", fit.trends.columns["p_faster"])
+
+
+def area_style(fit: Apc) -> Style:
+    name = "Odds ratio" if fit.lexis.family == "binomial" else "Relative risk"
+    approximate = ", approximate" * fit.posterior.sampling.is_approximate
+    return ratio_style(f"{name} ({fit.lexis.name}{approximate})", "risk_mean", fit.areas["risk_mean"])

@@ -14,10 +14,11 @@ from ...sampler.temporal.apc import Apc
 from ...sampler.temporal.lexis import AXES
 from ...sampler.temporal.projection import LEVELS
 from ..reading.lexis import Registry
-from ..reports.apc import apc_report, area_style
+from ..reports.apc import apc_report
 from ..reports.inference import convergence_findings, convergence_warnings
 from ..run import Run
 from ..styles.classes import Style
+from ..styles.spacetime import area_style
 from .aliases import ALIASES
 from .fit import write_fit
 from .report import write_report
@@ -79,7 +80,7 @@ def _write_cells(run: Run, data: Registry, fit: Apc) -> None:
         **fit.projection.columns,
     }
     columns |= {free_name(name, taken): values.ravel() for name, values in results.items()}
-    title = f"Rates ({table.name}{', approximate' * (fit.posterior.sampling.inference != 'mcmc')})"
+    title = f"Rates ({table.name}{', approximate' * fit.posterior.sampling.is_approximate})"
     write_table(run, "OUTPUT", columns, Style(title), fields=fields, aliases=_RATES)
 
 

@@ -18,7 +18,7 @@ from ..styles.classes import Style
 from ..styles.routes import dress_vector
 from .aliases import ALIASES
 from .destinations import file_of
-from .vector import field_for, free_name, plain_rows, write_rows
+from .vector import aliases_of, field_for, free_name, plain_rows, renamings, write_rows
 
 
 def write_panel(
@@ -54,8 +54,8 @@ def write_panel(
     span = names["t_start"], names["t_end"]
     fields += [make_field(each, kind) for each in span]
     results = {column: free_name(column, taken) for column in columns}
-    if renamed := [f"{column} is {new}" for column, new in (*names.items(), *results.items()) if new != column]:
-        run.note(f"Some field names are taken already, so {', '.join(renamed)}.")
+    if renamed := renamings([*names.items(), *results.items()]):
+        run.note(f"Some field names are taken already, so {renamed}.")
     if not periods.is_dated:
         run.note(f'"{periods.field}" holds no dates, so the temporal controller shows a period a day from 2000-01-01.')
     fields += [field_for(results[column], np.asarray(values)) for column, values in columns.items()]
@@ -63,7 +63,6 @@ def write_panel(
     rows = ([*cell, *row] for cell, row in zip(keys, plain_rows(columns)))
     geometries = (feature.geometry() for feature in areas.features for _ in times)
     write_rows(run, name, fields, rows, geometries, areas.wkb_type, areas.crs)
-    labels = {results[column]: aliases[column] for column in columns if column in aliases}
-    labels |= dict(zip(span, ("Start of the period", "End of the period")))
+    labels = aliases_of(results, aliases) | dict(zip(span, ("Start of the period", "End of the period")))
     dress_vector(run, name, replace(style.following(results), span=span), labels)
     return results

@@ -16,9 +16,9 @@ from ..reading.pointmodels import Units
 from ..run import Run
 from ..styles.classes import Preview, Style
 from ..styles.points import intensity_style
-from .aliases import ALIASES
 from .raster import write_rasters
 from .vector import write_table
+from .wald import write_estimates
 
 
 def write_point_fit(
@@ -33,9 +33,7 @@ def write_point_fit(
         part(run.progress, 0.85, 0.95),
         [title],
     )
-    table = dict(zip(("name", "mean", "sd", "lower", "upper", "p_value"), map(np.array, zip(*fit.estimates))))
-    aliases = {**ALIASES, "mean": "Estimate", "sd": "Standard error"}
-    write_table(run, "SUMMARY", table, Style("Parameter summary"), aliases=aliases)
+    write_estimates(run, fit.estimates)
     curves = envelope.radii, envelope.observed, envelope.centre, np.maximum(envelope.lower, 0), envelope.upper
     columns = dict(zip(("r", "estimate", "theory", "lower", "upper"), curves))
     write_table(run, "ENVELOPE", columns, Style("L under the fitted model"))

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from ...sampler.areal.regression import Estimate, SpatialRegression
+from ...sampler.areal.regression import SpatialRegression
 from ..reading.layer import Layer
 from ..reports.builder import Report
 from ..run import Run
-from ..styles.classes import Style, difference_style
-from .aliases import ALIASES
+from ..styles.classes import difference_style
 from .report import write_report
-from .vector import write_beside, write_table
+from .vector import write_beside
+from .wald import write_estimates
 
 
 def write_regression(run: Run, areas: Layer, fit: SpatialRegression, name: str, report: Report | None) -> None:
@@ -32,9 +30,3 @@ def write_regression(run: Run, areas: Layer, fit: SpatialRegression, name: str, 
     write_beside(run, "OUTPUT", areas, fit.columns, style)
     write_estimates(run, fit.estimates)
     write_report(run, report)
-
-
-def write_estimates(run: Run, estimates: list[Estimate]) -> None:
-    table = dict(zip(("name", "mean", "sd", "lower", "upper", "p_value"), map(np.array, zip(*estimates))))
-    aliases = {**ALIASES, "mean": "Estimate", "sd": "Standard error"}
-    write_table(run, "SUMMARY", table, Style("Parameter summary"), aliases=aliases)

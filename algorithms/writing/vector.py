@@ -34,14 +34,13 @@ def write_beside(
             field.setName(free_name(field.name(), taken))
             run.note(f'A field of "{layer.name}" is renamed "{field.name()}", since GeoPackage reserves its name.')
     names = {column: free_name(column, taken) for column in columns}
-    if renamed := [f"{column} is {new}" for column, new in names.items() if new != column]:
-        run.note(f'"{layer.name}" already has fields named like the results, so {", ".join(renamed)}.')
+    if renamed := renamings(names.items()):
+        run.note(f'"{layer.name}" already has fields named like the results, so {renamed}.')
     fields += [field_for(names[column], values) for column, values in columns.items()]
     rows = ([*feature.attributes(), *row] for feature, row in zip(layer.features, plain_rows(columns)))
     geometries = (feature.geometry() for feature in layer.features)
     write_rows(run, name, fields, rows, geometries, layer.wkb_type, layer.crs)
-    labels = {names[column]: aliases[column] for column in columns if column in aliases}
-    dress_vector(run, name, style.following(names), labels)
+    dress_vector(run, name, style.following(names), aliases_of(names, aliases))
     return names
 
 
@@ -117,6 +116,16 @@ def free_name(wanted: str, taken: list[str]) -> str:
         name = f"{wanted[: _SHAPEFILE_NAME - 1 - len(str(number))].rstrip('_')}_{number}"
     taken.append(name)
     return name
+
+
+def renamings(names: Iterable[tuple[str, str]]) -> str:
+    """The wanted and given names that differ, for a note."""
+    return ", ".join(f"{wanted} is {given}" for wanted, given in names if given != wanted)
+
+
+def aliases_of(names: Mapping[str, str], aliases: Mapping[str, str]) -> dict[str, str]:
+    """The aliases by the names that the columns got."""
+    return {given: aliases[wanted] for wanted, given in names.items() if wanted in aliases}
 
 
 def _clashes_with_geopackage(run: Run, name: str, layer: Layer, field: QgsField) -> bool:

@@ -10,39 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import chdtrc
 
 from ..arrays import Array
 from ..errors import InputError, name_rows, refuse_rows
 from ..graphs.graph import Graph
 from ..model.fixed import Covariate, refuse_collinear
 from ..progress import Progress, silent
+from ..wald import Z_95, Estimate
 from .autocorrelation import Test, residual_moran
 from .autoregression import Autoregression, Profile
 from .spatialfilter import SpatialFilter
-
-Z_95 = float(ndtri(0.975))
-
-
-class Estimate(NamedTuple):
-    """With Wald limits and a two-sided Wald test against 0."""
-
-    name: str
-    value: float
-    error: float
-    lower: float
-    upper: float
-    p_value: float
-
-    @classmethod
-    def of(cls, name: str, value: float, variance: float) -> Estimate:
-        error = math.sqrt(variance)
-        p_value = float(2 * ndtr(-abs(value) / error)) if error > 0 else math.nan
-        return cls(name, float(value), error, float(value - Z_95 * error), float(value + Z_95 * error), p_value)
-
-    def within(self, bounds: tuple[float, float]) -> Estimate:
-        lower, upper = np.clip([self.lower, self.upper], *bounds).tolist()
-        return self._replace(lower=lower, upper=upper)
 
 
 class Quality(NamedTuple):

@@ -44,6 +44,10 @@ class Sampling:
                 "Sampling needs a chain, a positive target ESS, 10 draws or more, and a seed of 0 or more."
             )
 
+    @property
+    def is_approximate(self) -> bool:
+        return self.inference != "mcmc"
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:

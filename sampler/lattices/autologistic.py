@@ -9,7 +9,6 @@ import numpy as np
 from scipy import linalg
 from scipy.special import expit
 
-from ..areal.regression import Estimate
 from ..arrays import Array
 from ..errors import InputError, counted, name_rows, refuse_rows
 from ..graphs.graph import Graph
@@ -18,6 +17,7 @@ from ..model.fixed import Covariate, FixedEffects
 from ..model.likelihood import Likelihood
 from ..model.priors import Priors
 from ..progress import Progress, silent
+from ..wald import Estimate
 from .colouring import Lattice
 
 INTERACTION = "interaction"

@@ -84,7 +84,7 @@ class CoxFit:
     @property
     def warnings(self) -> list[str]:
         found, seen = [], self.data.counts.sum()
-        if self.posterior.sampling.inference != "mcmc" and abs(self.total - seen) > 0.05 * seen + 0.5 * seen**0.5:
+        if self.posterior.sampling.is_approximate and abs(self.total - seen) > 0.05 * seen + 0.5 * seen**0.5:
             found.append(
                 f"The intensity adds up to {self.total:,.0f} points instead of {seen:,.0f}: the counts are too sparse "
                 "for the Laplace approximation. Choose MCMC, or larger cells."

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import lambertw, ndtr
@@ -13,6 +12,7 @@ from scipy.special import lambertw, ndtr
 from ..arrays import Array
 from ..errors import InputError
 from ..progress import Progress, part, silent
+from ..wald import Z_95, Estimate
 from .contrast import Contrast, minimum_contrast, observed_k
 from .envelopes import Envelope, simulate_statistics
 from .functions import Summary, pair_function
@@ -23,7 +23,6 @@ from .processes import ClusterProcess, GibbsProcess, PoissonProcess, Process
 from .window import Pattern
 
 CLUSTERED = ("thomas", "matern")
-_Z = 1.959964
 _ATTEMPTS = 50
 
 
@@ -44,17 +43,6 @@ class Model:
     def radii_up_to(self, distance: float) -> tuple[float, ...]:
         count = self.steps if self.kind == "piecewise" else 1
         return tuple(distance * (k / count) for k in range(1, count + 1))
-
-
-class Estimate(NamedTuple):
-    """NaN where no standard error or test is valid."""
-
-    name: str
-    value: float
-    sd: float = math.nan
-    lower: float = math.nan
-    upper: float = math.nan
-    p_value: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +135,7 @@ def _fit_gibbs(design: Design, model: Model, progress: Progress) -> PointFit:
     coefficients = fit.maximum.coefficients[:terms]
     estimates = _trend_estimates(design, coefficients, covariance[:terms, :terms])
     if terms == 1:
-        estimates.append(_from_log("beta", coefficients[0], estimates[0].sd))
+        estimates.append(_from_log("beta", coefficients[0], estimates[0].error))
     estimates += _interaction_estimates(model, fit, _roots(covariance.diagonal()[terms:]))
     process = GibbsProcess(pattern.window, design.rate(np.exp(design.at_cells @ coefficients)), fit.interaction)
     return PointFit(model, design, coefficients, estimates, fit.maximum.value, process, fit, profile=profile)
@@ -160,12 +148,12 @@ def _roots(variances: Array) -> Array:
 def _trend_estimates(design: Design, coefficients: Array, covariance: Array) -> list[Estimate]:
     sds = _roots(covariance.diagonal())
     p_values = np.append(np.nan, 2 * ndtr(-np.abs(coefficients / sds))[1:])
-    columns = coefficients, sds, coefficients - _Z * sds, coefficients + _Z * sds, p_values
+    columns = coefficients, sds, coefficients - Z_95 * sds, coefficients + Z_95 * sds, p_values
     return [Estimate(*row) for row in zip(design.trend.terms, *(column.tolist() for column in columns))]
 
 
 def _from_log(name: str, log: float, sd: float, most: float = math.inf) -> Estimate:
-    value, lower, upper = np.exp(log + np.array([0, -_Z * sd, _Z * sd])).tolist()
+    value, lower, upper = np.exp(log + np.array([0, -Z_95 * sd, Z_95 * sd])).tolist()
     return Estimate(name, value, float(value * sd), lower, min(upper, most))
 
 

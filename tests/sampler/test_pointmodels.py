@@ -39,7 +39,7 @@ def test_minimum_contrast_equals_the_reference(kind, name):
         [case["kappa"], case["scale"], case["mu"]], rel=1e-6
     )
     assert fit.objective == pytest.approx(case["contrast"], rel=1e-6)
-    assert np.isnan([each.sd for each in fit.estimates[1:]]).all()
+    assert np.isnan([each.error for each in fit.estimates[1:]]).all()
 
 
 @pytest.mark.parametrize("kind", ["thomas", "matern"])
@@ -65,7 +65,7 @@ def test_gibbs_processes_balance_and_are_recovered(interaction, model, truths):
     assert abs(balance(process, pattern, np.random.default_rng(1))) < 0.2 * len(pattern)
     found = estimates(pattern, model, cells=40_000)
     for name, truth in truths.items():
-        assert abs(found[name].value - truth) < 3 * found[name].sd < 0.7 * truth
+        assert abs(found[name].value - truth) < 3 * found[name].error < 0.7 * truth
 
 
 def test_the_profile_finds_the_distance():
@@ -91,7 +91,7 @@ def test_attraction_is_held_at_one_without_an_error():
     (pattern,) = draws(ClusterProcess(SQUARE, Rate(200), Clusters("thomas", 20, 0.02)), 1)
     gamma = estimates(pattern, Model("strauss", 0.03))["gamma"]
     assert gamma.value == 1
-    assert np.isnan(gamma.sd)
+    assert np.isnan(gamma.error)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,17 @@
+"""The words by which tables mark totals."""
+
+from __future__ import annotations
+
+import re
+
+_TOTAL = r"(grand )?totals?|totale|totaal|sum|gesamt|insgesamt"
+
+# Any text field of a last row is searched, so words that might name a place or a group stay out.
+LAST_ROW = re.compile(rf"{_TOTAL}|(grand )?totals?:|summe", re.IGNORECASE)
+
+# A level is dropped only if its rows add up, so these may be bolder.
+LEVEL = re.compile(
+    rf"{_TOTAL}|(grand |sub-? ?)?totals?( .*)?|all([ _](ages?|sexes|races|persons|people|years|groups))?"
+    r"|both([ _]sexes)?|persons|overall|_t|zusammen|ensemble|todos|ambos sexos",
+    re.IGNORECASE,
+)
