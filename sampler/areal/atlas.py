@@ -47,8 +47,8 @@ class Analysis:
             self.priors,
             self.exceedance,
             self.sampling,
-            replace(outcome, values=0, size=None),
-        ]  # type: ignore[arg-type]
+            replace(outcome, values=0, size=None),  # type: ignore[arg-type]
+        ]
         settings += [(each.name, each.reference, each.values.tolist()) for each in self.covariates]
         digest = hashlib.sha256(repr(settings).encode())
         for array in (self.graph.edges, self.graph.weights, outcome.y, outcome.sizes):

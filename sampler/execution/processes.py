@@ -102,14 +102,14 @@ class Processes(Remote):
 
     async def _start_workers(self) -> None:
         script, package = Path(__file__).with_name("worker.py"), __name__.rsplit(".", 2)[0]
-        command = [find_python(), str(script), package, str(script.parent.parent), *map(str, sys.path)]
+        python, arguments = find_python(), [str(script), package, str(script.parent.parent), *map(str, sys.path)]
         options: dict[str, Any] = {"creationflags": _NO_WINDOW} if sys.platform == "win32" else {}
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         pipe, nowhere = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
+        options.update(env=environment, stdin=pipe, stdout=pipe, stderr=nowhere, limit=2**24)
         self._idle: asyncio.Queue[tuple[Any, str]] = asyncio.Queue()
         for _ in range(self.threads):
-            streams: dict[str, Any] = {"stdin": pipe, "stdout": pipe, "stderr": nowhere, "limit": 2**24}
-            self._children.append(await asyncio.create_subprocess_exec(*command, env=environment, **streams, **options))
+            self._children.append(await asyncio.create_subprocess_exec(python, *arguments, **options))
         for child in self._children:
             await asyncio.wait_for(_answer(child), _START_SECONDS)
             self._idle.put_nowait((child, ""))

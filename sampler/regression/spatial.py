@@ -62,7 +62,7 @@ class Unstructured(RandomEffect):
 
 
 class RadialBasis(Effect):
-    """Low-rank kriging with a Matérn 3/2 kernel, or a thin-plate spline (Kammann and Wand 2003).
+    """Low-rank kriging with a Matérn 3/2 kernel (Kammann and Wand 2003), or a thin-plate spline.
 
     The kernel's correlation falls to 0.001 over the longest distance between knots.
     """
