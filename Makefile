@@ -4,7 +4,7 @@ export QGIS_PYTHON
 VENV := .venv/bin
 SOURCE := __init__.py plugin algorithms sampler
 
-.PHONY: demo test lint docs zip bench validate
+.PHONY: demo test test-newer lint docs zip bench validate
 
 demo:
 	sh tools/setup.sh qgis
@@ -12,6 +12,16 @@ demo:
 
 test: lint
 	$(VENV)/pytest -n 2
+
+# The sampler on the newest libraries that NEWEST_PYTHON can install, then everything on a newer QGIS.
+# NEWER_QGIS_PYTHON needs pytest and hypothesis. With scikit-sparse 0.5, it tests that too.
+NEWEST_PYTHON ?= python3
+NEWER_QGIS_PYTHON ?= ../shared/tools/qgis-3.40 python3
+test-newer:
+	$(NEWEST_PYTHON) -m venv .venv-newest
+	.venv-newest/bin/pip install -q --upgrade numpy scipy shapely pytest hypothesis
+	.venv-newest/bin/pytest tests/sampler
+	$(NEWER_QGIS_PYTHON) -m pytest
 
 # mypy names a package after its folder, so it checks a copy of the source under the plugin's name.
 lint:
