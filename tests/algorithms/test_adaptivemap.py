@@ -10,7 +10,7 @@ from geoposterior.sampler.inference import warmup
 from geoposterior.sampler.model.adaptive import WeightPrior
 from geoposterior.sampler.model.weights import StructuredWeights
 from support import districts as made_up
-from support.agreement import assert_close, assert_map_agrees
+from support.agreement import assert_map_agrees
 from support.data import reference
 from support.districts import CODES, NOISE, SHAPES, changed
 from support.layers import (
@@ -28,6 +28,7 @@ from support.layers import (
     square,
     summary,
 )
+from support.moments import assert_close
 
 EAST = np.arange(20) % 5 >= 3
 RISKS = np.where(EAST, 2.0, 0.7)

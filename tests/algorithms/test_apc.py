@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from support.agreement import assert_close, assert_parameters_agree
+from support.agreement import assert_parameters_agree
 from support.data import data_file, reference
 from support.layers import TEMPORARY, Log, column, memory_layer, numbers, run, squares, summary
+from support.moments import assert_close
 
 FIELDS = {"AGE": "age", "PERIOD": "year", "CASES": "cases", "POPULATION": "population"}
 BRIEF = {"CHAINS": 1, "TARGET_ESS": 20, "MAX_DRAWS": 200}

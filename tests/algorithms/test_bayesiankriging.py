@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from support.agreement import assert_close, assert_parameters_agree
+from support.agreement import assert_parameters_agree
 from support.data import reference
 from support.layers import TEMPORARY, Log, column, dataset, memory_layer, numbers, points, run, squares, summary
+from support.moments import assert_close
 from support.rasters import read_raster
 
 XY = np.random.default_rng(1).uniform(0, 2000, (25, 2))

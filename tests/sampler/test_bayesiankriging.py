@@ -18,7 +18,7 @@ from geoposterior.sampler.inference.mcmc import Sampling
 from geoposterior.sampler.model.fields import JITTER, DenseField, Folded, Kernel, LogRange, VecchiaField
 from geoposterior.sampler.model.outcome import Outcome
 from geoposterior.sampler.model.priors import Hyperparameter, Priors
-from support.agreement import assert_close
+from support.moments import assert_close
 
 HELD = Priors(fixed={"sd_spatial": 0.8, "sd_nugget": 0.3, "range": 0.3})
 PLACES = np.random.default_rng(9).uniform(-0.1, 1.1, (25, 2))

@@ -3,13 +3,7 @@
 import numpy as np
 
 from .layers import column, numbers, summary
-
-
-def assert_close(mean, sd, wanted, sd_tolerance, what):
-    shift = np.abs((np.asarray(mean) - wanted["mean"]) / wanted["sd"]).max()
-    stretch = np.abs(np.asarray(sd) / wanted["sd"] - 1).max()
-    assert shift < 0.15, f"{what}: a mean is {shift:.2f} sd off"
-    assert stretch < sd_tolerance, f"{what}: an sd is {stretch:.0%} off"
+from .moments import assert_close
 
 
 def assert_parameters_agree(results, wanted):
