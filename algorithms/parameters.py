@@ -174,7 +174,7 @@ def table(explanation: str, optional: bool = False) -> list[Definition]:
     key = "Matched with the areas' ids. By default the field that is named like theirs."
     return [
         source("TABLE", "Table", explanation, [TABLE], optional),
-        field("TABLE_ID_FIELD", "Id field of the table", key, of="TABLE", optional=True),
+        *advanced(field("TABLE_ID_FIELD", "Id field of the table", key, of="TABLE", optional=True)),
     ]
 
 

@@ -19,7 +19,7 @@ class EmpiricalBayesAlgorithm(Algorithm):
     title = "Empirical Bayes smoothing"
     section = Group.DISEASE_MAPPING
     keywords = ("shrinkage", "marshall", "poisson-gamma", "beta-binomial", "rates")
-    needs_one_of = (("CASES", "TABLE_CASES"),)
+    needs_one_of = (("CASES", "TABLE_CASES"), ("EXPECTED", "TABLE_EXPECTED"))
     purpose = """Pulls each area's raw ratio or rate towards the overall risk, the more so the smaller the area. The
         local method pulls towards the neighbours instead. It needs no sampling.
 

@@ -16,6 +16,7 @@ class ExpectedCountsAlgorithm(Algorithm):
     title = "Expected counts"
     section = Group.DISEASE_MAPPING
     keywords = ("indirect standardisation", "standardization", "age", "sex", "strata", "reference rates")
+    needs_one_of = (("CASES", "RATES"),)
     purpose = """Turns a table of cases and population by area, age, sex or other strata into the observed and expected
         cases of each area, ready for a disease map.
 
@@ -50,14 +51,11 @@ class ExpectedCountsAlgorithm(Algorithm):
         import numpy as np
 
         from ...sampler.areal.standardisation import doubts, expected_counts, internal_rates
-        from ...sampler.errors import InputError
         from ..reading.layer import Layer
         from ..reading.strata import read_rates, read_strata
         from ..styles.classes import count_style
         from ..writing.vector import write_beside
 
-        if not (run.has("CASES") or run.has("RATES")):
-            raise InputError('Choose a field for "Cases", or give reference rates.')
         areas = Layer(run, "INPUT", run.text("ID_FIELD"))
         strata = read_strata(run, areas)
         cells = strata.cells

@@ -17,7 +17,7 @@ class SmrAlgorithm(Algorithm):
     title = "Raw ratios (SMR)"
     section = Group.DISEASE_MAPPING
     keywords = ("smr", "sir", "standardised mortality ratio", "probability map", "poisson")
-    needs_one_of = (("CASES", "TABLE_CASES"),)
+    needs_one_of = (("CASES", "TABLE_CASES"), ("EXPECTED", "TABLE_EXPECTED"))
     purpose = """Divides each area's observed cases by its expected cases, with exact 95% limits and two p-values for an
         excess: one against a risk of 1, and one against the spread of risks over the map.
 

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from ..run import Run
 
 _FUNCTIONS = {
-    "automatic": "Automatic",
-    "L": "Cross L",
-    "K": "Cross K",
-    "g": "Cross pair correlation",
-    "correlation": "Mark correlation",
-    "variogram": "Mark variogram",
+    "automatic": "automatic",
+    "L": "cross L",
+    "K": "cross K",
+    "g": "cross pair correlation",
+    "correlation": "mark correlation",
+    "variogram": "mark variogram",
 }
 _INDICES = {
     "SEGREGATION": "Pielou's segregation index",
@@ -77,7 +77,7 @@ class MarkedPointsAlgorithm(Algorithm):
         theory = marked.statistic.expected(marked.marks, part(run.progress, 0.05, 0.07))
         envelope = labelling_envelope(marked.statistic, *testing, part(run.progress, 0.07, 0.8))
         indices = tested_indices(marked.indices, *testing, part(run.progress, 0.8, 0.95))
-        title = f"{_FUNCTIONS[marked.kind]} of {marked.field}"
+        title = f"{shared.as_title(_FUNCTIONS[marked.kind])} of {marked.field}"
         write_function(run, title, envelope, theory)
         write_indices(run, marked, indices, list(_INDICES))
         if run.has("REPORT"):

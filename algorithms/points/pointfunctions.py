@@ -11,10 +11,10 @@ from . import shared
 if TYPE_CHECKING:
     from ..run import Run
 
-_FUNCTIONS = {"L": "L", "K": "K", "g": "Pair correlation", "G": "G", "F": "F", "J": "J"}
+_FUNCTIONS = {"L": "L", "K": "K", "g": "pair correlation", "G": "G", "F": "F", "J": "J"}
 _INTENSITIES = {
-    "automatic": "Constant, unless a raster or a field is given",
-    "kernel": "Varying, estimated by a kernel",
+    "automatic": "constant, unless a raster or a field is given",
+    "kernel": "varying, estimated by a kernel",
 }
 
 
@@ -77,7 +77,7 @@ class PointFunctionsAlgorithm(Algorithm):
         else:
             envelope = global_envelope(summary, pattern, CompleteRandomness(pattern.window, len(pattern)), *testing)
         theory = under_randomness(summary.name, summary.radii, pattern.intensity)
-        write_function(run, f"{_FUNCTIONS[summary.name]} of {data.layer.name}", envelope, theory)
+        write_function(run, f"{shared.as_title(_FUNCTIONS[summary.name])} of {data.layer.name}", envelope, theory)
         if run.has("REPORT"):
             report = functions_report(run, data, summary, trend, envelope, theory)
             write_report(run, report)

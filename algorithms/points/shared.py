@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from .. import parameters as p
 
-CORRECTIONS = {"automatic": "Automatic", "isotropic": "Isotropic", "translation": "Translation", "border": "Border"}
+CORRECTIONS = {"automatic": "automatic", "isotropic": "isotropic", "translation": "translation", "border": "border"}
+
+
+def as_title(option: str) -> str:
+    return option[0].upper() + option[1:]
 
 
 def window(optional: bool = True) -> p.Definition:

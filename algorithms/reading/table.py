@@ -59,12 +59,10 @@ def read_table(run: Run, areas: Layer) -> Table:
     table, key = open_table(run), run.text("TABLE_ID_FIELD") or areas.id_field
     if not key:
         raise InputError(f'To match "{table.name}" with the areas, choose the id field of each.')
-    if not run.has("TABLE_ID_FIELD") and table.find(key) < 0 and len(table.fields) > 1:
-        raise InputError(
-            f'"{table.name}" has no field "{key}". It has {first_few(table.fields.names(), 20)}. '
-            f'Choose its "{run.label("TABLE_ID_FIELD")}" among the advanced parameters.'
-        )
-    labels = table.labels(key)
+    try:
+        labels = table.labels(key)
+    except InputError as absent:
+        raise InputError(f'{absent} "{run.label("TABLE_ID_FIELD")}" is among the advanced parameters.') from None
     if (blank := np.array([label is None for label in labels])).any():
         raise InputError(
             f'The id field "{key}" of "{table.name}" is blank at row(s) {first_few(np.array(table.ids)[blank])}. '

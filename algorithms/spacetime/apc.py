@@ -38,7 +38,7 @@ class ApcAlgorithm(Algorithm):
             p.field("PERIOD", "Period", "Years, ranges of years, dates or numbers.", "TABLE"),
             p.field("CASES", "Cases", "Counts. NULL is predicted.", "TABLE"),
             p.field("POPULATION", "Population", "Person-years; for binomial data, the persons at risk.", "TABLE"),
-            p.integer("FORECAST", "Periods to project", "By default as many as the table has future rows.", most=200),
+            p.integer("FORECAST", "Periods to forecast", "By default as many as the table has future rows.", most=200),
             p.integer("BACKTEST", "Periods to back-test", "A second fit predicts so many of the last periods.", 0),
             *p.advanced(*_effect_parameters(), *_covariate_parameters(), *_space_parameters(key)),
             *prior_parameters(),
