@@ -5,9 +5,9 @@ from __future__ import annotations
 import shutil
 from typing import Any
 
-from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QIcon
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QIcon, QImage
 from qgis.PyQt.QtWidgets import QAction, QDialog, QTextBrowser, QVBoxLayout
 
 from ..algorithms.about import ICON, RESOURCES, ROOT
@@ -21,6 +21,28 @@ SAMPLES = {
     "Point pattern: Swedish pines": ("swedishpines", "swedishpines_window"),
 }
 ENTRIES = {"load_samples": "Load sample data", "show_help": "Help", "check_installation": "Check installation"}
+_PICTURE_WIDTH = 820
+
+
+class _Browser(QTextBrowser):
+    def loadResource(self, kind: int, url: QUrl) -> Any:
+        """Pictures are shrunk to fit the window."""
+        resource = super().loadResource(kind, url)
+        if not url.path().endswith(".png") or not resource:
+            return resource
+        picture = QImage.fromData(resource)
+        return picture.scaledToWidth(min(picture.width(), _PICTURE_WIDTH), Qt.TransformationMode.SmoothTransformation)
+
+
+def _sample(name: str) -> QgsVectorLayer:
+    file = f"{name}.gpkg"
+    copy = shutil.copyfile(RESOURCES / "data" / file, QgsProcessingUtils.generateTempFilename(file))
+    options = QgsVectorLayer.LayerOptions()
+    options.skipCrsValidation = True
+    layer = QgsVectorLayer(copy, name, "ogr", options)
+    if "Undefined" in layer.crs().toWkt():  # GeoPackage's stand-in for no CRS, which QGIS would try to transform.
+        layer.setCrs(QgsCoordinateReferenceSystem())
+    return layer
 
 
 class Menu:
@@ -39,22 +61,30 @@ class Menu:
     def load_samples(self) -> None:
         """Copies, so that edits and saved styles do not reach the plugin's folder. The first group is shown."""
         project, layers = QgsProject.instance(), []
+        if not project.count():  # The samples have nothing in common, so each is drawn in its own coordinates.
+            project.setCrs(QgsCoordinateReferenceSystem())
         for number, (title, names) in enumerate(SAMPLES.items()):
             group = project.layerTreeRoot().insertGroup(number, tr(title))
             for name in names:
-                copy = shutil.copyfile(
-                    RESOURCES / "data" / f"{name}.gpkg", QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
-                )
-                options = QgsVectorLayer.LayerOptions()
-                options.skipCrsValidation = True
-                layers.append(project.addMapLayer(QgsVectorLayer(copy, name, "ogr", options), False))
+                layers.append(project.addMapLayer(_sample(name), False))
                 group.addLayer(layers[-1])
             group.setItemVisibilityChecked(number == 0)
-        self._iface.setActiveLayer(layers[0])
+        self._show(layers[0])
+
+    def _show(self, layer: Any) -> None:
+        """Before QGIS can give a new project a CRS and a view of its own choice."""
+        bridge = self._iface.layerTreeCanvasBridge()
+        automatic = bridge.autoSetupOnFirstLayer()
+        bridge.setAutoSetupOnFirstLayer(False)
+        bridge.setCanvasLayers()
+        bridge.setAutoSetupOnFirstLayer(automatic)
+        self._iface.setActiveLayer(layer)
         self._iface.zoomToActiveLayer()
 
     def show_help(self) -> None:
-        self._window(ENTRIES["show_help"], (900, 800)).setSource(QUrl.fromLocalFile(str(ROOT / "README.md")))
+        self._window(ENTRIES["show_help"], (_PICTURE_WIDTH + 80, 800)).setSource(
+            QUrl.fromLocalFile(str(ROOT / "README.md"))
+        )
 
     def check_installation(self) -> None:
         self._window(ENTRIES["check_installation"], (640, 520)).setMarkdown(describe_installation())
@@ -62,7 +92,7 @@ class Menu:
     def _window(self, title: str, size: tuple[int, int]) -> QTextBrowser:
         dialog = QDialog(self._iface.mainWindow())
         dialog.setWindowTitle(f"GeoPosterior: {tr(title)}")
-        browser = QTextBrowser(dialog)
+        browser = _Browser(dialog)
         browser.setOpenExternalLinks(True)
         QVBoxLayout(dialog).addWidget(browser)
         dialog.finished.connect(dialog.deleteLater)

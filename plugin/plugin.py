@@ -8,6 +8,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
 from ..algorithms.about import RESOURCES
+from .batch import mend_batch_dialog, restore_batch_dialog
 from .provider import Provider
 
 
@@ -35,10 +36,12 @@ class GeoPosteriorPlugin:
             from .menu import Menu
 
             self._menu = Menu(self._iface)
+            mend_batch_dialog()
 
     def unload(self) -> None:
         if self._menu is not None:
             self._menu.remove()
+            restore_batch_dialog()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("geoposterior")
         QCoreApplication.removeTranslator(self._translator)
