@@ -48,7 +48,9 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for case, given in cases(folder).items():
-            fit = fresh_run("bayesiankriging", **given, SUMMARY=folder / f"{case} summary.gpkg", REPORT=folder / "report.html")
+            fit = fresh_run(
+                "bayesiankriging", **given, SUMMARY=folder / f"{case} summary.gpkg", REPORT=folder / "report.html"
+            )
             error = worst_mean(fit.value, f"{case}_bayes") if "TARGET_ESS" in given else None
             aim = SPARSE_AIM_SECONDS if "points" in case else AIM_SECONDS
             met &= fit.value["CONVERGED"] and fit.cpu <= aim and (error is None or error < 0.15)
