@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections import deque
 from typing import Any
 
+from qgis.core import QgsProcessingMultiStepFeedback
+from qgis.PyQt.QtCore import QCoreApplication
+
 from ..sampler.progress import Cancelled
 
 _SECONDS_BETWEEN_TEXTS = 4.0  # The dialog logs every text, so they must be rare.
+_SECONDS_BETWEEN_EVENTS = 0.1
 
 
 class Meter:
     def __init__(self, feedback: Any) -> None:
         self._feedback = feedback
         self._spoken = time.monotonic()
-        self._marks = deque([(self._spoken, 0.0)])
+        self._marks = deque[tuple[float, float]]()
         self._percent, self._stages = 0, set[str]()
+        self._in_batch, self._served = isinstance(feedback, QgsProcessingMultiStepFeedback), self._spoken
 
     def __call__(self, done: float, stage: str) -> None:
         self.check()
@@ -31,15 +37,23 @@ class Meter:
 
     def _forecast(self, now: float, done: float) -> str:
         """From the recent pace, since early stages are quick and say little."""
-        while len(self._marks) > 1 and now - self._marks[1][0] > _SECONDS_BETWEEN_TEXTS / 2:
+        self._marks.append((now, done))
+        while len(self._marks) > 2 and now - self._marks[1][0] > _SECONDS_BETWEEN_TEXTS / 2:
             self._marks.popleft()
         then, before = self._marks[0]
-        self._marks.append((now, done))
         return f": {time_left((now - then) * (1 - done) / (done - before))}" if before < done and now - then > 1 else ""
 
     def check(self) -> None:
+        if self._in_batch and time.monotonic() - self._served > _SECONDS_BETWEEN_EVENTS:
+            self._serve_window()
         if self._feedback.isCanceled():
             raise Cancelled
+
+    def _serve_window(self) -> None:
+        """The batch dialog of QGIS 3.22 works in the window's own thread, where no click on Cancel would arrive."""
+        if threading.current_thread() is threading.main_thread():
+            QCoreApplication.processEvents()
+        self._served = time.monotonic()
 
 
 def time_left(seconds: float) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -77,7 +77,14 @@ class Layer:
 
     def column(self, field: str) -> list[Any]:
         index = self.index(field)
-        return [plain(feature[index]) for feature in self.features]
+        return [plain(feature[index]) for feature in self.watched(self.features)]
+
+    def watched(self, items: Iterable[Any]) -> Iterator[Any]:
+        """The same items, with a look at Cancel now and then."""
+        for number, item in enumerate(items):
+            if not number % 4096:
+                self.run.progress.check()
+            yield item
 
     def is_joined(self, field: str) -> bool:
         if self.joined is None:
@@ -95,7 +102,7 @@ class Layer:
         return [column[row] for row in self.joined[1]]
 
     def blank_rows(self) -> Array:
-        rows = (map(plain, feature.attributes()) for feature in self.features)
+        rows = (map(plain, feature.attributes()) for feature in self.watched(self.features))
         return np.array([all(as_label(value) is None for value in row) for row in rows], dtype=bool)
 
     def keep(self, rows: Array) -> None:
@@ -110,7 +117,7 @@ class Layer:
         return values
 
     def labels(self, field: str) -> Array:
-        labels = [as_label(value) for value in self.values(field)]
+        labels = [as_label(value) for value in self.watched(self.values(field))]
         if garbled := [label for label in dict.fromkeys(labels) if label and is_garbled(label)]:
             self.run.warn(f'Field "{field}" seems to be read in the wrong encoding: {first_few(garbled, 3)}. {REOPEN}')
         return np.array(labels, dtype=object)

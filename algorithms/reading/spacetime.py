@@ -102,7 +102,7 @@ def _copies(table: Layer) -> Array:
     """The rows that repeat an earlier one in every field but the file's own key."""
     fields = [index for index, name in enumerate(table.fields.names()) if name.lower() != "fid"]
     first = dict[str, int]()
-    texts = (repr([plain(feature[index]) for index in fields]) for feature in table.features)
+    texts = (repr([plain(feature[index]) for index in fields]) for feature in table.watched(table.features))
     return np.array([first.setdefault(text, row) != row for row, text in enumerate(texts)])
 
 
