@@ -10,7 +10,7 @@ from .classes import MAGMA, VIRIDIS, Class, Style, blend, classed
 
 def class_style(name: str, means: Array, has_missing: bool) -> Style:
     decimals = int(np.clip(2 - np.log10(np.diff(means).min() or 1), 0, 12))
-    looks = enumerate(zip(means, blend(VIRIDIS[1:], len(means))), 1)
+    looks = enumerate(zip(means.round(decimals) + 0.0, blend(VIRIDIS[1:], len(means))), 1)  # No "-0.0".
     classes = (Class(k - 0.5, k + 0.5, colour, f"{k}: mean {mean:,.{decimals}f}") for k, (mean, colour) in looks)
     return Style(f"Classes of {name}", "class", tuple(classes), has_missing)
 
