@@ -39,6 +39,7 @@ class Installation:
         self.plugins = profile / "python" / "plugins"
         with zipfile.ZipFile(self.zip) as archive:
             archive.extractall(self.plugins)
+        shutil.copy(Path(__file__).with_name("desktop_watching.py"), profile / "python")
         (profile / "QGIS").mkdir()
         (profile / "QGIS" / "QGIS3.ini").write_text(SETTINGS)
 
@@ -56,26 +57,33 @@ class Installation:
         return subprocess.CompletedProcess(command, process.returncode, output, errors)
 
     def qgis_process(self, algorithm, **parameters):
-        arguments = [f"--{name}={value}" for name, value in parameters.items()]
+        lists = {name: value if isinstance(value, list) else [value] for name, value in parameters.items()}
+        arguments = [f"--{name}={value}" for name, values in lists.items() for value in values]
         return self.call(program("qgis_process"), "--json", "run", f"geoposterior:{algorithm}", *arguments)
 
-    def dialogs(self, *jobs):
-        """Runs each `job` through its toolbox dialog, all in one QGIS, and returns what the user saw of each."""
+    def dialogs(self, *jobs, timeout=120):
+        """Runs each `job`, all in one QGIS, and returns what the user saw of each."""
         (self.folder / "jobs.json").write_text(json.dumps(jobs, default=str))
         answer = self.folder / "seen.json"
         answer.unlink(missing_ok=True)
         screen = [program("xvfb-run"), "--auto-servernum", "--server-args=-screen 0 1500x1100x24 -nolisten tcp"]
         qgis = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", str(self.folder)]
-        done = self.call(*screen, *qgis, "--code", str(Path(__file__).with_name("desktop_script.py")), platform="xcb")
+        script = str(Path(__file__).with_name("desktop_script.py"))
+        done = self.call(*screen, *qgis, "--code", script, platform="xcb", timeout=timeout)
         assert answer.exists(), done.stdout + done.stderr
         seen = json.loads(answer.read_text())
         assert "error" not in seen, seen["error"]
         return seen["jobs"]
 
 
-def job(algorithm, parameters, layers=(), cancel_at=None, screenshots=None):
-    """`layers` are opened first. Cancel is pressed once the log says `cancel_at`. `screenshots` is a path prefix."""
+def job(algorithm, parameters, layers=(), cancel_at=None, screenshots=None, way="dialog", workers=0):
+    """`layers` are opened first. Cancel is pressed once the log says `cancel_at`. `screenshots` is a path prefix.
+
+    `way` is one of the `WAYS` of desktop_script.py.
+    """
     return {
+        "way": way,
+        "workers": workers,
         "algorithm": f"geoposterior:{algorithm}",
         "parameters": parameters,
         "layers": list(layers),
