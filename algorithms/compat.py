@@ -21,16 +21,21 @@ def make_field(name: str, kind: type) -> QgsField:
 def play_over_time(layer: Any, start: str, end: str) -> None:
     """Let the temporal controller show each feature from the time in one field to that in another."""
     modes = getattr(Qgis, "VectorTemporalMode", None)
-    properties, source = layer.temporalProperties(), "Fields"
-    if layer.fields().field(start).type() == _TYPES[str]:  # As in a shapefile. Text would be compared as text.
-        source = "Expressions"
-        properties.setStartExpression(f"to_datetime({QgsExpression.quotedColumnRef(start)})")
-        properties.setEndExpression(f"to_datetime({QgsExpression.quotedColumnRef(end)})")
-    mode = f"FeatureDateTimeStartAndEndFrom{source}"
+    properties, mode = layer.temporalProperties(), "FeatureDateTimeStartAndEndFromExpressions"
+    properties.setStartExpression(_clock_time(start))
+    properties.setEndExpression(_clock_time(end))
     properties.setMode(getattr(modes, mode) if modes else getattr(QgsVectorLayerTemporalProperties, f"Mode{mode}"))
     properties.setStartField(start)
     properties.setEndField(end)
     properties.setIsActive(True)
+
+
+def _clock_time(field: str) -> str:
+    """The plain field would show two periods at once: the controller's filter is in local time, and a provider
+    may compare it as text."""
+    value = f"to_datetime({QgsExpression.quotedColumnRef(field)})"
+    parts = (f"{part}({value})" for part in ("year", "month", "day", "hour", "minute", "second"))
+    return f"make_datetime({', '.join(parts)})"
 
 
 def plain(value: Any) -> Any:
