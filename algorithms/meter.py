@@ -7,7 +7,6 @@ import time
 from collections import deque
 from typing import Any
 
-from qgis.core import QgsProcessingMultiStepFeedback
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..sampler.progress import Cancelled
@@ -22,7 +21,7 @@ class Meter:
         self._spoken = time.monotonic()
         self._marks = deque[tuple[float, float]]()
         self._percent, self._stages = 0, set[str]()
-        self._in_batch, self._served = isinstance(feedback, QgsProcessingMultiStepFeedback), self._spoken
+        self._in_batch, self._served = feedback.inherits("QgsProcessingMultiStepFeedback"), self._spoken
 
     def __call__(self, done: float, stage: str) -> None:
         self.check()
@@ -50,7 +49,7 @@ class Meter:
             raise Cancelled
 
     def _serve_window(self) -> None:
-        """The batch dialog of QGIS 3.22 works in the window's own thread, where no click on Cancel would arrive."""
+        """QGIS 3.22 runs batches and models in the window's own thread, where no click on Cancel would arrive."""
         if threading.current_thread() is threading.main_thread():
             QCoreApplication.processEvents()
         self._served = time.monotonic()
