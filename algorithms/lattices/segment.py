@@ -46,7 +46,7 @@ class SegmentAlgorithm(Algorithm):
                 p.text("SDS", "Class sds", "One for all classes, or one for each mean. Estimated if empty."),
                 p.number("INTERACTION", "Interaction", pull, least=0, most=100),
                 p.flag("CORNERS", "Cells that share a corner are neighbours", corners),
-                p.text("ID_FIELD", "Id field name", "The field that the neighbours layer was made with."),
+                p.text("ID_FIELD", "Id field", "The field that the neighbours layer was made with."),
                 p.neighbours_layer(),
                 p.integer("SWEEPS", "Sweeps", sweeps + " Empty: 200, or up to 2,000 for small maps.", least=20),
                 p.seed(),
