@@ -55,12 +55,21 @@ def test_a_run_survives_the_loss_of_a_worker(cluster, monkeypatch):
     address, workers, client = cluster
     alone = column(fit(**LONG)["OUTPUT"], "risk_mean")
     monkeypatch.setenv("GEOPOSTERIOR_DASK_SCHEDULER", address)
-    log = Log()
-    log.progressChanged.connect(lambda percent: workers[0].kill() if percent > 15 else None)
+    log, before_the_loss = Log(), {}
+
+    def executed():
+        return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+    def lose_a_worker(percent):
+        if percent > 15 and not before_the_loss:
+            before_the_loss.update(executed())
+            workers[0].kill()
+
+    log.progressChanged.connect(lose_a_worker)
     assert column(fit(log=log, **LONG)["OUTPUT"], "risk_mean") == alone
     assert "one process" not in log.text and workers[0].poll() is not None
-    (executed,) = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
-    assert executed > 8
+    ((survivor, count),) = executed().items()
+    assert sum(before_the_loss.values()) > 0 and count > before_the_loss[survivor]
 
 
 def test_a_scheduler_that_is_gone_leaves_the_work_here(monkeypatch):

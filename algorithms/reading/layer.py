@@ -51,6 +51,8 @@ class Layer:
             self.features.append(feature)
         self.file = TextFile(run, parameter)
         self.file.refuse_damage(self.name, self.features)
+        if getattr(run.raw(parameter), "selectedFeaturesOnly", False):
+            self.features.sort(key=lambda feature: feature.id())  # A selection's order changes from start to start.
         if not self.features and not may_be_empty:
             raise InputError(
                 f'"{self.name}" has no features. If "Selected features only" is on, select some. '

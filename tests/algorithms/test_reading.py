@@ -125,5 +125,7 @@ def test_selections_of_no_one_and_two_features():
             fit(selected)
     layer.selectByIds([1, 2])
     first, second = risks(selected, TARGET_ESS=1000, MAX_DRAWS=5000)
-    assert 0 < (first - second) / (CASES[0] / EXPECTED[0] - CASES[1] / EXPECTED[1]) < 1
+    assert CASES[0] / EXPECTED[0] < first < second < CASES[1] / EXPECTED[1]
+    layer.selectByIds(list(range(20, 0, -1)))
+    assert risks(selected) == risks()
     QgsProject.instance().clear()
