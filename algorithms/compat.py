@@ -14,6 +14,10 @@ else:
     _TYPES = {float: QVariant.Double, int: QVariant.LongLong, str: QVariant.String, QDateTime: QVariant.DateTime}
 
 
+# The `parameterAs...` method that gives a list of field names.
+FIELD_NAMES = "Strings" if Qgis.QGIS_VERSION_INT >= 33200 else "Fields"
+
+
 def make_field(name: str, kind: type) -> QgsField:
     return QgsField(name, _TYPES[kind])
 

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ..sampler.errors import InputError
-from .compat import plain
+from .compat import FIELD_NAMES, plain
 from .meter import Meter
 
 
@@ -86,7 +86,7 @@ class Run:
         return self.get("String", name) if self.has(name) else ""
 
     def fields(self, name: str) -> list[str]:
-        return list(dict.fromkeys(filter(None, self.get("Fields", name)))) if self.has(name) else []
+        return list(dict.fromkeys(filter(None, self.get(FIELD_NAMES, name)))) if self.has(name) else []
 
     def choice(self, name: str) -> str:
         return self.algorithm.parameterDefinition(name).metadata()["keys"][self.get("Enum", name)]

@@ -20,11 +20,12 @@ import json, sys
 from qgis.core import QgsApplication
 application = QgsApplication([], False)
 sys.path.insert(0, sys.argv[1])
+before = set(sys.modules)  # Newer versions of qgis.core import shapely themselves.
 import geoposterior
 plugin = geoposterior.classFactory(None)
 plugin.initProcessing()
 names = [algorithm.name() for algorithm in application.processingRegistry().providerById("geoposterior").algorithms()]
-print(json.dumps([names, list(sys.modules)]), flush=True)
+print(json.dumps([names, list(set(sys.modules) - before)]), flush=True)
 """
 
 

@@ -10,6 +10,7 @@ from ...sampler.graphs.graph import Graph
 from ...sampler.model.fixed import Covariate
 from ...sampler.model.outcome import Outcome
 from ...sampler.progress import Progress
+from ..compat import FIELD_NAMES
 from ..run import Run
 from .covariates import read_covariates
 from .graph import read_graph
@@ -55,8 +56,8 @@ def read_outcome(layer: Layer, cases: str, expected: str, family: str, suppresse
 
 def read_outcomes(run: Run, areas: Layer) -> list[Outcome]:
     """One for each field of CASES."""
-    cases = run.get("Fields", "CASES")
-    expected = run.get("Fields", "EXPECTED") if run.has("EXPECTED") else [""]
+    cases = run.get(FIELD_NAMES, "CASES")
+    expected = run.get(FIELD_NAMES, "EXPECTED") if run.has("EXPECTED") else [""]
     if len(set(cases)) < max(1, len(cases)) or len(expected) not in (1, len(cases)):
         raise InputError(
             f"There are {len(cases)} fields of cases and {len(expected)} of expected cases. Choose each field of "

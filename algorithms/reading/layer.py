@@ -161,8 +161,7 @@ class Layer:
     def lonlat(self) -> bool:
         if not (is_known(self.crs) and self.crs.isGeographic()):
             return False
-        extent = QgsRectangle()
-        extent.setMinimal()
+        extent = QgsRectangle(0, 0, 1, 1)  # Only how far it reaches matters.
         for feature in self.features:
             if not feature.geometry().isEmpty():
                 extent.combineExtentWith(feature.geometry().boundingBox())
