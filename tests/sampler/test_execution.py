@@ -74,7 +74,7 @@ def test_a_killed_worker_costs_no_result():
     before = children()
     with using(ready_workers()) as executor:
         victims = [int(min(children() - before))]
-        risks = leroux(progress=lambda done, stage: done > 0.3 and victims and os.kill(victims.pop(), 9))
+        risks = leroux(progress=lambda done, stage: stage == "Warming up" and victims and os.kill(victims.pop(), 9))
     assert np.array_equal(risks, leroux()) and "went on in one process" in executor.notes[0]
 
 
