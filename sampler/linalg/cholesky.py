@@ -11,20 +11,23 @@ from .lapack import BandedSolver, DenseSolver
 from .pattern import Pattern
 from .rounds import RoundsSolver
 from .superlu import SuperLUSolver
+from .supernodal import SupernodalSolver
 
 BACKENDS: dict[str, Callable[[Pattern], Solver]] = {
     "banded": BandedSolver,
     "superlu": SuperLUSolver,
     "cholmod": cholmod.CholmodSolver,
     "dense": DenseSolver,
+    "supernodal": SupernodalSolver,
     "rounds": lambda pattern: RoundsSolver(pattern, _best, fewest=1),
 }
 
 # Limits on size times squared bandwidth, the work of a banded factorisation.
 BANDED_BEATS_CHOLMOD = 1e5
 BANDED_BEATS_ROUNDS = 5e6
-BANDED_BEATS_ALL_ON_STENCILS = 3e9
-BANDED_BEATS_SUPERLU = 5e8
+BANDED_BEATS_SUPERNODES = 5e7
+BANDED_BEATS_ALL_ON_STENCILS = 3e8
+CHOLMOD_BEATS_SUPERNODES = 2e9
 
 
 def analyse(pattern: Pattern, backend: str = "automatic") -> Solver:
@@ -44,12 +47,11 @@ def _best(pattern: Pattern, among: str = "core") -> Solver:
     if len(pattern.rows) >= pattern.size**2 / 5:
         return DenseSolver(pattern)
     work = pattern.size * pattern.permuted(pattern.band_order()).bandwidth ** 2
-    # A wide stencil on a lattice fills its narrow band anyway.
-    is_stencil = len(pattern.rows) > 6 * pattern.size and work < min(6 * pattern.size**2, BANDED_BEATS_ALL_ON_STENCILS)
-    if is_stencil and among != "core":
-        return BandedSolver(pattern)
-    if among == "automatic" and cholmod.library() is not None:
+    if among == "core":
+        return BandedSolver(pattern) if work < BANDED_BEATS_SUPERNODES else SupernodalSolver(pattern)
+    # A wide stencil on a lattice fills its narrow band anyway, and leaves rounds little to take.
+    if len(pattern.rows) > 6 * pattern.size and work < 6 * pattern.size**2:
+        return BandedSolver(pattern) if work < BANDED_BEATS_ALL_ON_STENCILS else SupernodalSolver(pattern)
+    if among == "automatic" and cholmod.library() is not None and work < CHOLMOD_BEATS_SUPERNODES:
         return BandedSolver(pattern) if work < BANDED_BEATS_CHOLMOD else cholmod.CholmodSolver(pattern)
-    if among != "core" and work > BANDED_BEATS_ROUNDS:
-        return RoundsSolver(pattern, _best)
-    return BandedSolver(pattern) if work < BANDED_BEATS_SUPERLU else SuperLUSolver(pattern)
+    return BandedSolver(pattern) if work < BANDED_BEATS_ROUNDS else RoundsSolver(pattern, _best)

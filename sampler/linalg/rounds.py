@@ -6,7 +6,6 @@ map, each by a handful of array operations. The small, denser core that is left 
 
 from __future__ import annotations
 
-from copy import copy
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import sparse
 from ..arrays import Array, ranges
 from .factor import Factor, Solver, log_product
 from .pattern import Pattern
+from .sweeps import Sweep, sweep_down, sweep_up
 
 # Measured on planar graphs: past either limit, a round costs more than it saves in the core.
 _MOST_NEIGHBOURS, _FEWEST_NODES = 16, 150
@@ -26,8 +26,7 @@ class _Round(NamedTuple):
     span: slice
     slots: slice
     owners: Array
-    lower: Any
-    upper: Any
+    sweep: Sweep
     partners: Array
     updates: Any
     targets: Array
@@ -86,9 +85,9 @@ class RoundsSolver(Solver):
         targets, breaks = np.unique(slots[order], return_index=True)
         layout = np.ones(len(order)), second[order], np.append(breaks, len(order))
         updates = sparse.csr_matrix(layout, shape=(len(targets), len(rows)))
-        lower = sparse.csc_matrix((np.ones(len(rows)), rows - end, starts), shape=(size - end, end - start))
+        sweep = Sweep.laid_out(slice(start, end), rows, starts, size)
         span = slice(size + bounds[0], size + bounds[-1])
-        return _Round(slice(start, end), span, owners, lower, lower.T, first[order], updates, targets)
+        return _Round(sweep.span, span, owners, sweep, first[order], updates, targets)
 
 
 class _RoundsFactor(Factor):
@@ -97,16 +96,12 @@ class _RoundsFactor(Factor):
     def __init__(self, solver: RoundsSolver, values: Array, log_pivots: float, core: Factor) -> None:
         self._solver, self._core, self.log_determinant = solver, core, log_pivots + core.log_determinant
         self._start = solver.rounds[-1].span.stop if solver.rounds else 0
-        self._scale, self._steps = values[: self._start] ** -0.5, []
-        for step in solver.rounds:
-            lower, upper = copy(step.lower), copy(step.upper)  # They share the layout, and skip its checks.
-            lower.data = upper.data = values[step.slots]
-            self._steps.append((step.span, lower, upper))
+        self._scale = values[: self._start] ** -0.5
+        self._sweeps = [step.sweep.holding(values[step.slots]) for step in solver.rounds]
 
     def forward(self, right: Array) -> Array:
         solved, start = right.take(self._solver.order, axis=0), self._start
-        for span, lower, _ in self._steps:
-            solved[span.stop :] -= lower @ solved[span]
+        sweep_down(self._sweeps, solved)
         solved[:start].T[...] *= self._scale
         solved[start:] = self._core.forward(solved[start:])
         return solved
@@ -114,8 +109,7 @@ class _RoundsFactor(Factor):
     def backward(self, right: Array) -> Array:
         solved, start = np.empty(right.shape), self._start
         solved[:start], solved[start:] = (right[:start].T * self._scale).T, self._core.backward(right[start:])
-        for span, _, upper in reversed(self._steps):
-            solved[span] -= upper @ solved[span.stop :]
+        sweep_up(self._sweeps, solved)
         return solved.take(self._solver.position, axis=0)
 
 

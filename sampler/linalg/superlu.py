@@ -5,32 +5,34 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from ..arrays import Array
 from .dense import NotPositiveDefinite
 from .factor import Factor, Solver, log_product
 from .pattern import Pattern
 
+_SYMMETRIC = {"SymmetricMode": True, "Equil": False}
 
-def _decompose(matrix: sparse.csc_matrix, ordering: str) -> Any:
-    options = {"SymmetricMode": True, "Equil": False}
-    return splu(matrix, permc_spec=ordering, diag_pivot_thresh=0.0, relax=1, panel_size=2, options=options)
+
+def minimum_degree_order(pattern: Pattern) -> Array:
+    """An incomplete factorisation that drops everything gives the order at little cost."""
+    sketch = spilu(pattern.placeholder(), 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=_SYMMETRIC)
+    return np.argsort(sketch.perm_c)
 
 
 class SuperLUSolver(Solver):
     name = "SuperLU"
 
     def __init__(self, pattern: Pattern) -> None:
-        super().__init__(pattern, np.argsort(_decompose(pattern.placeholder(), "MMD_AT_PLUS_A").perm_c))
+        super().__init__(pattern, minimum_degree_order(pattern))
         self._matrix = pattern.permuted(self.order).matrix(np.arange(1.0, len(pattern.rows) + 1))
         self._slots = self._matrix.data.astype(np.intp) - 1
 
     def factor(self, entries: Array) -> Factor:
         self._matrix.data = entries[self._slots]
         try:
-            return _SuperLUFactor(self, _decompose(self._matrix, "NATURAL"))
+            return _SuperLUFactor(self, splu(self._matrix, "NATURAL", 0.0, relax=1, panel_size=2, options=_SYMMETRIC))
         except RuntimeError as singular:
             raise NotPositiveDefinite from singular
 

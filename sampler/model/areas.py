@@ -12,8 +12,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..graphs.graph import Graph
 from ..linalg.cholesky import analyse
-from ..linalg.marginals import inverse_diagonal
 from ..linalg.pattern import Pattern
+from ..linalg.supernodal import SupernodalSolver
 from ..progress import Progress, silent
 from .priors import Hyperparameter, Priors, Values
 from .terms import Scale, Structured, Term
@@ -47,11 +47,11 @@ def scaling_factors(graph: Graph, progress: Progress = silent) -> Array:
     for number, nodes in enumerate(graph.components):
         label[nodes] = number
         ground[nodes[0]] = graph.degrees[nodes[0]] or 1.0
-    grounded = graph.laplacian + sparse.diags(ground)
-    pattern, (entries,) = Pattern.of(grounded)
-    sizes = np.bincount(label)[label]
-    row_means = analyse(pattern, "scipy").factor(entries).solve(np.ones(graph.size)) / sizes
-    variances = inverse_diagonal(grounded, progress) - 2 * row_means + np.bincount(label, row_means)[label] / sizes
+    pattern, (entries,) = Pattern.of(graph.laplacian + sparse.diags(ground))
+    solver, sizes = SupernodalSolver(pattern), np.bincount(label)[label]
+    row_means = solver.factor(entries).solve(np.ones(graph.size)) / sizes
+    variances = solver.inverse_diagonal(entries, progress) - 2 * row_means
+    variances += np.bincount(label, row_means)[label] / sizes
     variances[graph.islands] = 1.0
     return np.exp(np.bincount(label, np.log(variances))[label] / sizes)
 

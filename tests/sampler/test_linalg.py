@@ -6,13 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
+from scipy.sparse.linalg import splu
+from scipy.spatial import Delaunay
 
 from geoposterior.sampler.graphs.graph import Graph
 from geoposterior.sampler.linalg import cholmod
 from geoposterior.sampler.linalg.cholesky import BACKENDS, analyse
 from geoposterior.sampler.linalg.dense import NotPositiveDefinite
-from geoposterior.sampler.linalg.marginals import inverse_diagonal
 from geoposterior.sampler.linalg.pattern import Pattern
+from geoposterior.sampler.linalg.supernodal import SupernodalSolver
 from geoposterior.sampler.model.areas import scaling_factors
 from support.data import gal_pairs, reference
 
@@ -59,10 +61,27 @@ def test_indefinite_matrix_is_refused(backend):
         analyse(pattern, backend).factor(entries)
 
 
-@given(seed=SEEDS, size=st.sampled_from([1, 2, 63, 64, 65, 129, 250]))
+@given(seed=SEEDS, size=st.sampled_from([1, 2, 30, 130, 400]))
 def test_inverse_diagonal(seed, size):
     matrix = random_precision(np.random.default_rng(seed), size)
-    assert_allclose(inverse_diagonal(matrix), np.linalg.inv(matrix.toarray()).diagonal(), rtol=1e-9)
+    pattern, (entries,) = Pattern.of(matrix)
+    diagonal = SupernodalSolver(pattern).inverse_diagonal(entries)
+    assert_allclose(diagonal, np.linalg.inv(matrix.toarray()).diagonal(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("backend", ["supernodal", "rounds", "scipy"])
+def test_a_large_nearly_singular_map_agrees_with_superlu(backend):
+    """Large enough for many levels of blocks. Its smallest eigenvalue is about that of the sampler's ridge."""
+    rng = np.random.default_rng(0)
+    triangles = Delaunay(rng.random((9000, 2))).simplices
+    matrix = Graph.from_pairs(9000, np.vstack([triangles[:, :2], triangles[:, 1:]])).laplacian
+    pattern, (entries,) = Pattern.of(matrix + 1e-9 * sparse.identity(9000))
+    solver, right = analyse(pattern, backend), rng.normal(size=9000)
+    factor, peer = solver.factor(entries), splu(pattern.matrix(entries))
+    assert "supernodal" in solver.name
+    assert factor.log_determinant == pytest.approx(np.log(np.abs(peer.U.diagonal())).sum(), abs=1e-4)
+    right -= right.mean()
+    assert_allclose(np.diff(factor.solve(right)), np.diff(peer.solve(right)), atol=1e-7)
 
 
 @given(seed=SEEDS, size=st.integers(2, 90))
