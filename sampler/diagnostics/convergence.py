@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Array
+from ..arrays import Array, ranges
 from .ess import effective_size
 
 PARAMETER_RHAT = 1.01
@@ -75,12 +75,14 @@ def _score_table(total: int) -> Array:
 def _normal_scores(ranked: Array, origins: Array) -> Array:
     """Scores of row-sorted values, put back at their flat `origins`. Ties share their mean rank."""
     total = ranked.shape[1]
-    fresh = np.ones(ranked.shape, dtype=bool)
-    np.not_equal(ranked[:, 1:], ranked[:, :-1], out=fresh[:, 1:])
-    starts = np.flatnonzero(fresh)
-    lengths = np.diff(starts, append=fresh.size)
-    scores = np.empty(ranked.size)
-    scores[origins.ravel()] = np.repeat(_score_table(total)[2 * (starts % total) + lengths - 1], lengths)
+    table, scores = _score_table(total), np.empty(ranked.size)
+    scores[origins] = table[::2]
+    repeats = np.zeros(ranked.shape, dtype=bool)
+    np.equal(ranked[:, 1:], ranked[:, :-1], out=repeats[:, :-1])
+    edges = np.flatnonzero(np.diff(repeats.ravel(), prepend=False))
+    first, last = edges[::2], edges[1::2]
+    lengths = last - first + 1
+    scores[origins.take(ranges(first, lengths))] = np.repeat(table[first % total + last % total], lengths)
     return scores
 
 

@@ -10,7 +10,7 @@ from scipy import fft
 
 from ..arrays import Array
 
-_DIRECT_LAGS = 14
+_DIRECT_LAGS = 10
 
 
 def autocovariance(centred: Array) -> Array:

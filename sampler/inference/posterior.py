@@ -14,6 +14,8 @@ from ..execution.executor import current
 from ..model.latent import LatentModel
 from ..progress import Progress
 
+_BLOCK_ENTRIES = 64_000  # Summaries and diagnostics hold many arrays of this size at once.
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
@@ -82,7 +84,10 @@ class Draws:
         return self.model.likelihood.take(rows).pointwise(self.predictor(rows), self.values)
 
     def row_blocks(self) -> Iterator[slice]:
-        return blocks(len(self.origin), self.count)
+        return self.blocks_of(len(self.origin))
+
+    def blocks_of(self, quantities: int) -> Iterator[slice]:
+        return blocks(quantities, self.count, _BLOCK_ENTRIES)
 
     def by_blocks(self, function: Callable[[slice], Any], progress: Progress, stage: str) -> list[Any]:
         """The function of each block of rows, on all cores."""
