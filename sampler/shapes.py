@@ -1,14 +1,40 @@
-"""Points in polygons. The one place that tells shapely 1.8 from 2."""
+"""Lists of shapes, and points in polygons. The one place that tells shapely 1.8 from 2."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
+from shapely import wkb
 
 from .arrays import Array
+
+
+class Shapes(Sequence[Any]):
+    """Geometries held as flat WKB, with None for a missing one. Each becomes a shapely geometry when asked for.
+
+    Most uses need only their vertices, which are read from the WKB in a fraction of the time.
+    """
+
+    def __init__(self, encoded: list[bytes | None]) -> None:
+        self.encoded, self._decoded = encoded, dict[int, Any]()
+
+    @classmethod
+    def of(cls, shapes: Sequence[Any]) -> Shapes:
+        if isinstance(shapes, Shapes):
+            return shapes
+        return cls([None if shape is None or shape.is_empty else shape.wkb for shape in shapes])
+
+    def __len__(self) -> int:
+        return len(self.encoded)
+
+    def __getitem__(self, row: Any) -> Any:
+        if row not in self._decoded:
+            self._decoded[row] = self.encoded[row] and wkb.loads(self.encoded[row])
+        return self._decoded[row]
 
 
 def covers(shape: Any, points: Array) -> Array:

@@ -1,17 +1,16 @@
-"""QGIS geometries as flat, valid shapely geometries, and what a CRS says about distances."""
+"""QGIS geometries as flat, valid WKB, and what a CRS says about distances."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from qgis.core import QgsGeometry, QgsUnitTypes, QgsWkbTypes
-from shapely import wkb
 
 POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
 
 
-def to_shape(geometry: QgsGeometry) -> tuple[Any, bool]:
-    """The shape, or None where nothing is left of it; and whether it had to be repaired."""
+def to_wkb(geometry: QgsGeometry) -> tuple[bytes | None, bool]:
+    """None where nothing is left of the geometry; and whether it had to be repaired."""
     if geometry.isNull() or geometry.isEmpty():
         return None, False
     kind = geometry.wkbType()
@@ -25,7 +24,7 @@ def to_shape(geometry: QgsGeometry) -> tuple[Any, bool]:
     repaired = geometry.type() == POLYGON and not geometry.isGeosValid()
     if repaired:
         geometry = _polygons_of(geometry.makeValid())
-    return None if geometry.isNull() or geometry.isEmpty() else wkb.loads(bytes(geometry.asWkb())), repaired
+    return None if geometry.isNull() or geometry.isEmpty() else geometry.asWkb().data(), repaired
 
 
 def _polygons_of(geometry: QgsGeometry) -> QgsGeometry:

@@ -10,6 +10,7 @@ from ...sampler.arrays import Array
 from ...sampler.errors import InputError, counted, first_few, refuse_rows
 from ...sampler.graphs.graph import Graph
 from ...sampler.graphs.neighbours import Rule, find_neighbours
+from ...sampler.graphs.outlines import line_ends
 from ...sampler.progress import Progress
 from ...sampler.sphere import METRES_PER_DEGREE
 from ..run import Run
@@ -59,7 +60,7 @@ def from_edges(areas: Layer, edges: Layer) -> Graph:
         raise InputError(f'"{edges.name}" lacks the fields from_id and to_id. Make it with the Neighbours tool.')
     named = [value for pair in zip(edges.column("from_id"), edges.column("to_id")) for value in pair]
     match = areas.match(named, edges.name)
-    pairs, ends = match.rows.copy(), _line_ends(edges, areas)
+    pairs, ends = match.rows.copy(), line_ends(edges.shapes_in(areas.crs)).reshape(-1, 2)
     _refuse_other_key(areas, edges, pairs, ends)
     blank = np.array([as_label(value) is None for value in named], dtype=bool)
     if blank.any():
@@ -84,16 +85,6 @@ def from_edges(areas: Layer, edges: Layer) -> Graph:
     pairs = pairs.reshape(-1, 2)
     kept = (pairs >= 0).all(axis=1) & (weights > 0)
     return Graph.from_pairs(len(areas), pairs[kept], weights[kept])
-
-
-def _line_ends(edges: Layer, areas: Layer) -> Array:
-    """The first and then the last point of each line, or NaN."""
-    ends = np.full((len(edges), 2, 2), np.nan)
-    for row, shape in enumerate(edges.shapes_in(areas.crs)):
-        if shape is not None and shape.geom_type.endswith("LineString"):
-            parts = getattr(shape, "geoms", [shape])
-            ends[row] = parts[0].coords[0], parts[-1].coords[-1]
-    return ends.reshape(-1, 2)
 
 
 def _refuse_other_key(areas: Layer, edges: Layer, rows: Array, ends: Array) -> None:

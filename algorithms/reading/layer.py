@@ -21,9 +21,10 @@ from qgis.core import (
 from ...sampler.arrays import Array
 from ...sampler.errors import InputError, first_few, name_rows
 from ...sampler.graphs.neighbours import centroids
+from ...sampler.shapes import Shapes
 from ..compat import make_field, plain
 from ..run import Run
-from .geometry import POLYGON, is_known, to_shape
+from .geometry import POLYGON, is_known, to_wkb
 from .headers import REOPEN, find_field, is_garbled, why_missing
 from .ids import Match, as_label, match_ids, unique_ids
 from .numbers import read_numbers
@@ -173,17 +174,24 @@ class Layer:
         )
         return False
 
-    @cached_property
-    def shapes(self) -> list[Any]:
+    @property
+    def shapes(self) -> Shapes:
         """Valid shapely geometries, with None for a missing one."""
-        return self.shapes_in(self.crs)
+        return self._own_shapes[0]
 
-    def shapes_in(self, crs: Any) -> list[Any]:
+    def shapes_in(self, crs: Any) -> Shapes:
         """A layer without a CRS is taken to be in the other's."""
+        return self._valid_shapes(crs)[0]
+
+    @cached_property
+    def _own_shapes(self) -> tuple[Shapes, Array]:
+        return self._valid_shapes(self.crs)
+
+    def _valid_shapes(self, crs: Any) -> tuple[Shapes, Array]:
+        """The shapes, and which of them had to be repaired."""
         moved = is_known(crs) and is_known(self.crs) and crs != self.crs
         transform = QgsCoordinateTransform(self.crs, crs, self.run.context.transformContext()) if moved else None
         shapes, repaired = [], np.zeros(len(self), dtype=bool)
-        self._repaired = repaired
         for row, feature in enumerate(self.features):
             self.run.progress.check()
             geometry = QgsGeometry(feature.geometry())
@@ -194,11 +202,11 @@ class Layer:
                     raise InputError(
                         f'Id {self.ids[row]} of "{self.name}" cannot be brought into {crs.authid()}. Check its CRS.'
                     ) from None
-            shape, repaired[row] = to_shape(geometry)
+            shape, repaired[row] = to_wkb(geometry)
             shapes.append(shape)
         if repaired.any():
             self.run.note(f'Invalid geometry of "{self.name}" was repaired for the analysis: {self.named(repaired)}.')
-        return shapes
+        return Shapes(shapes), repaired
 
     @cached_property
     def centres(self) -> Array:
@@ -207,12 +215,11 @@ class Layer:
         if QgsWkbTypes.flatType(self.wkb_type) == QgsWkbTypes.Type.Point:
             return _coordinates(geometries)
         centres = _coordinates(geometry.centroid() for geometry in geometries)
-        special = (
-            np.array([shape is None for shape in self.shapes], dtype=bool) | self._repaired | np.isnan(centres[:, 0])
-        )
+        shapes, repaired = self._own_shapes
+        special = np.array([wkb is None for wkb in shapes.encoded], dtype=bool) | repaired | np.isnan(centres[:, 0])
         if self.lonlat:
             special |= [geometry.boundingBox().width() > 180 for geometry in geometries]
-        centres[special] = centroids(list(compress(self.shapes, special)), self.lonlat)
+        centres[special] = centroids([shapes[row] for row in np.flatnonzero(special)], self.lonlat)
         return centres
 
     def warn_of_missing_geometry(self, consequence: str) -> None:

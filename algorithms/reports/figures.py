@@ -1,4 +1,7 @@
-"""Matplotlib without pyplot and without global settings, which belong to the user."""
+"""Matplotlib without pyplot and without global settings, which belong to the user.
+
+It takes most of a second to load, so it is imported only where a figure is drawn.
+"""
 
 from __future__ import annotations
 
@@ -8,22 +11,20 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PathCollection
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ...sampler.arrays import Array
+from ...sampler.graphs.outlines import rings_of_each
 from ..reading.grid import Grid
 from ..reading.layer import Layer
 from ..styles.charts import GREY
 from ..styles.classes import MISSING, Preview, Style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from matplotlib.path import Path
 
 _drawing = threading.RLock()  # Matplotlib's font and layout caches are not thread-safe.
 warnings.filterwarnings("ignore", "Glyph .* missing from", module=r"geoposterior\..*")
@@ -31,6 +32,9 @@ warnings.filterwarnings("ignore", "Glyph .* missing from", module=r"geoposterior
 
 @contextmanager
 def blank_figure(width: float, height: float) -> Iterator[Figure]:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
     with _drawing:
         figure = Figure(figsize=(width, height), dpi=110, facecolor="white")
         FigureCanvasAgg(figure)
@@ -62,6 +66,8 @@ def literal(text: str) -> str:
 
 
 def label(axes: Any, title: str = "", x: str = "", y: str = "") -> None:
+    from matplotlib.ticker import MaxNLocator
+
     axes.set_title(literal(title), fontsize=9.5, loc="left", y=1.0)
     axes.set_xlabel(literal(x), fontsize=9)
     axes.set_ylabel(literal(y), fontsize=9)
@@ -76,6 +82,8 @@ def label(axes: Any, title: str = "", x: str = "", y: str = "") -> None:
 
 def log_axis(axes: Any, which: str) -> None:
     """With plain numbers at the ticks. Call it once the data are drawn."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
@@ -87,31 +95,23 @@ def log_axis(axes: Any, which: str) -> None:
 
 def outlines(layer: Layer) -> list[Path] | None:
     """A path per polygon; None for a layer of points."""
+    from matplotlib.path import Path
+
     if not layer.is_polygons:
         return None
     paths = []
-    for shape in layer.shapes:
+    # Matplotlib leaves a hole open only if it turns against its shell.
+    for rings in rings_of_each(layer.shapes, oriented=True):
         layer.run.progress.check()
-        parts = [] if shape is None else getattr(shape, "geoms", [shape])
-        rings = [
-            _ring(ring, ring_number > 0)
-            for part in parts
-            for ring_number, ring in enumerate([part.exterior, *part.interiors])
-        ]
         codes = np.full(sum(map(len, rings)), Path.LINETO, dtype=Path.code_type)
         codes[np.cumsum([0, *map(len, rings)])[:-1]] = Path.MOVETO
         paths.append(Path(np.concatenate([np.empty((0, 2)), *rings]), codes))
     return paths
 
 
-def _ring(ring: Any, is_hole: bool) -> Array:
-    """Matplotlib leaves a hole open only if it turns against its shell."""
-    points = np.asarray(ring.coords)
-    x, y = (points - points[0]).T
-    return points[::-1] if (x[:-1] @ y[1:] < x[1:] @ y[:-1]) != is_hole else points
-
-
 def draw_map(axes: Any, layer: Layer, paths: list[Path] | None, style: Style, values: Array) -> None:
+    from matplotlib.collections import PathCollection
+
     colours = style.colours(values)
     if paths is None:
         axes.scatter(*layer.centres.T, c=colours, s=18, edgecolors=GREY, linewidths=0.3)
@@ -128,6 +128,8 @@ def draw_map(axes: Any, layer: Layer, paths: list[Path] | None, style: Style, va
 
 def draw_raster(axes: Any, grid: Grid, preview: Preview, points: Array | None = None) -> None:
     """With the data's places as dots, if they are few enough to leave the surface visible."""
+    from matplotlib.colors import ListedColormap
+
     classes = preview.style.classes
     steps = np.searchsorted([each.upper for each in classes[:-1]], preview.values)
     left, bottom, right, top = grid.bounds
@@ -153,6 +155,8 @@ def draw_raster(axes: Any, grid: Grid, preview: Preview, points: Array | None = 
 
 def frame_map(axes: Any, title: str, keys: Sequence[tuple[str, str]], stretch: float = 1) -> None:
     """The legend gets a strip of its own on the right."""
+    from matplotlib.patches import Patch
+
     left, right = axes.get_xlim()
     axes.set_xlim(left, right + 0.3 * (right - left))
     axes.set_aspect(stretch, anchor="NW")

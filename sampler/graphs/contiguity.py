@@ -15,6 +15,7 @@ from shapely.affinity import translate
 
 from ..arrays import Array
 from ..progress import Progress, silent
+from ..shapes import Shapes
 from ..sphere import ground_lengths
 from .boxes import overlapping, pairs_within_runs
 from .graph import Graph
@@ -81,8 +82,12 @@ def find_contacts(
     polygons: Sequence[Any], tolerance: float | None = None, lonlat: bool = False, progress: Progress = silent
 ) -> Contacts:
     """Polygons are valid, or None. `tolerance` is in their units; by default it is tiny against their extent."""
-    shapes, originals = _across_antimeridian(polygons) if lonlat else (list(polygons), np.arange(len(polygons)))
+    shapes, originals = Shapes.of(polygons), np.arange(len(polygons))
     outlines = Outlines.of(shapes)
+    if lonlat and len(seam := _at_western_edge(outlines)):
+        copies = Shapes.of([translate(shapes[row], 360) for row in seam])
+        shapes, originals = Shapes(shapes.encoded + copies.encoded), np.append(originals, seam)
+        outlines = Outlines.of(shapes)
     progress(0.3, _STAGE)
     if tolerance is None:
         extent = abs(np.ptp(outlines.starts.real) + 1j * np.ptp(outlines.starts.imag)) if outlines.owners.size else 0
@@ -111,12 +116,10 @@ def find_contacts(
     return Contacts(len(polygons), originals[touching], *pieces, lonlat)
 
 
-def _across_antimeridian(polygons: Sequence[Any]) -> tuple[list[Any], Array]:
-    """Repeat the polygons at the map's western edge one turn further east, where they may meet others."""
-    bounds = {row: shape.bounds for row, shape in enumerate(polygons) if shape is not None and not shape.is_empty}
-    east = max((box[2] for box in bounds.values()), default=0.0)
-    seam = [row for row, box in bounds.items() if box[0] + 360 <= east + 1e-3]
-    return [*polygons, *(translate(polygons[row], 360) for row in seam)], np.array([*range(len(polygons)), *seam])
+def _at_western_edge(outlines: Outlines) -> Array:
+    """The polygons that may meet others when they are repeated one turn further east."""
+    longitudes = outlines.starts.real
+    return np.unique(outlines.owners[longitudes + 360 <= longitudes.max(initial=-np.inf) + 1e-3])
 
 
 def _exact_matches(outlines: Outlines) -> tuple[Array, Array]:
