@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,8 @@ from contextvars import ContextVar
 from typing import Any, Callable, TypeVar
 
 import numpy as np
+
+from ..progress import Progress
 
 Tick = Callable[[], None]
 """Called often during a wait. It raises `Cancelled` to stop."""
@@ -33,8 +36,13 @@ class Executor:
     def __str__(self) -> str:
         return "one process"
 
-    def map(self, work: Work, shared: Any, tasks: Iterable[Any], tick: Tick, ordered: bool = True) -> Iterator[Any]:
-        """The results in the tasks' order, or else as they come. Workers keep `shared` while it is the same object."""
+    def map(
+        self, work: Work, shared: Any, tasks: Iterable[Any], tick: Tick, ordered: bool = True, ahead: float = math.inf
+    ) -> Iterator[Any]:
+        """The results in the tasks' order, or else as they come. Workers keep `shared` while it is the same object.
+
+        At most `ahead` tasks are taken before their results are handed back, so a task can follow from an earlier one.
+        """
         for task in tasks:
             tick()
             yield work(shared, task, tick)
@@ -58,6 +66,9 @@ class Executor:
                     yield running.popleft().result()
             yield from (future.result() for future in running)
 
+    def expect(self, seconds: float) -> None:
+        """About so much work will come soon, so workers may get ready."""
+
     def prepare(self, tick: Tick) -> None:
         """Long tasks are coming, so it pays to wait for workers."""
 
@@ -70,6 +81,19 @@ _current: ContextVar[Executor | None] = ContextVar("executor", default=None)
 
 def current() -> Executor:
     return _current.get() or Executor()
+
+
+def in_turn(
+    work: Work, shared: Any, tasks: Iterable[Any], count: int, progress: Progress, stage: str, ahead: float = math.inf
+) -> Iterator[Any]:
+    """The current executor's `map` over `count` tasks, with the share that is done as its progress."""
+    done = 0
+
+    def tick() -> None:
+        progress(done / count, stage)
+
+    for done, result in enumerate(current().map(work, shared, tasks, tick, ahead=ahead), 1):  # noqa: B007
+        yield result
 
 
 @contextmanager

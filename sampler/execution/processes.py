@@ -86,6 +86,11 @@ class Processes(Remote):
     def wait(self, future: Any) -> None:
         futures.wait([future], POLL_SECONDS)
 
+    def expect(self, seconds: float) -> None:
+        if seconds > 2 * self._patience:
+            self._patience = 0
+            self.capacity()
+
     def prepare(self, tick: Tick) -> None:
         self._patience = 0
         while not self.capacity() and self._loop is not None:

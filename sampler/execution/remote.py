@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import uuid
 from abc import ABC, abstractmethod
@@ -63,12 +64,14 @@ class Remote(Executor, ABC):
         with using(Executor(self.threads)):
             return work(shared, task, tick)
 
-    def map(self, work: Work, shared: Any, tasks: Iterable[Any], tick: Tick, ordered: bool = True) -> Iterator[Any]:
+    def map(
+        self, work: Work, shared: Any, tasks: Iterable[Any], tick: Tick, ordered: bool = True, ahead: float = math.inf
+    ) -> Iterator[Any]:
         queue: list[tuple[Any, Any]] = []
         for task in tasks:
             tick()
             queue.append((task, self._start(work, shared, task)))
-            while queue and (queue[0][1] is None or len(queue) >= self.capacity()):
+            while queue and (queue[0][1] is None or len(queue) >= min(ahead, self.capacity())):
                 yield self._finish(work, shared, *self._next(queue, ordered, tick), tick)
         while queue:
             yield self._finish(work, shared, *self._next(queue, ordered, tick), tick)

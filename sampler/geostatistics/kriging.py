@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from ..arrays import Array, blocks
 from ..errors import InputError
-from ..execution.executor import Tick, current
+from ..execution.executor import Tick, in_turn
 from ..linalg.dense import NotPositiveDefinite
 from ..progress import Progress, silent
 from .models import Covariance, Variogram
@@ -76,11 +76,7 @@ class Kriging:
         """For the residuals from the least-squares trend. `own` has a point for each target to leave out."""
         spans = list(blocks(len(targets), self._entries_each(targets), _ENTRIES_PER_TASK))
         tasks = ((targets.take(rows), None if own is None else own[rows]) for rows in spans)
-        parts: list[Solution] = []
-        for solution in current().map(
-            Kriging._solve_some, self, tasks, lambda: progress(len(parts) / len(spans), "Kriging")
-        ):
-            parts.append(solution)
+        parts = in_turn(Kriging._solve_some, self, tasks, len(spans), progress, "Kriging")
         return Solution(*map(np.concatenate, zip(*parts)))
 
     def _entries_each(self, targets: Targets) -> int:

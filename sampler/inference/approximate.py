@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..execution.executor import Tick, in_turn
 from ..progress import Progress, part
 from .conditional import Conditional, try_conditional
 from .mode import UNDETERMINED, Mode, find_mode, fit_sites, newton_step
 from .proposal import Proposal
 from .sites import Sites
-from .store import Store
+from .store import Piece, Recorder, Store
 from .system import System
 
 _MAX_STEPS = 60
 _FEWEST_EFFECTIVE_NODES = 0.15  # As a share of the nodes.
+_PAIRS_PER_TASK, _ENTRIES_PER_TASK = 40, 2_000_000  # Each task factors anew, and holds its draws in memory.
 
 
 class Node(NamedTuple):
@@ -52,17 +55,28 @@ def laplace(system: System, rng: np.random.Generator, progress: Progress) -> App
     proposal, nodes = Proposal.around(mode.theta, 1.3 * mode.covariance), list[Node]()
     noise = rng.standard_normal((16, system.dimension)) if system.model.likelihood.family.moves_predictor else None
     for stage, count in enumerate([most // 3, most, most]):
-        nodes = []
-        for number, theta in enumerate(proposal.even_draws(count, rng)):
-            progress(min(1.0, 0.3 + 0.18 * stage + 0.52 * number / most), "Integrating over the hyperparameters")
-            at = system, mode, theta, proposal.log_ratio(theta, proposal.mean)
-            nodes.append(_node(*at) if noise is None else _node_with_sites(*at, noise))
+        tasks = [(mode, at, proposal.log_ratio(at, proposal.mean), noise) for at in proposal.even_draws(count, rng)]
+        span = part(progress, *(min(1.0, 0.3 + 0.18 * stage + 0.52 * done / most) for done in (0, count)))
+        nodes = list(in_turn(_weigh, system, tasks, count, span, "Integrating over the hyperparameters"))
         weights = _shares(nodes)
         effective = 1 / float(weights @ weights)
         if stage and effective > 3 * _FEWEST_EFFECTIVE_NODES * count:
             break
         proposal = proposal.refitted(np.array([node.theta for node in nodes]), effective * weights)
     return Approximation(nodes, mode.sites, effective > _FEWEST_EFFECTIVE_NODES * most)
+
+
+def _weigh(system: System, task: tuple[Mode, Array, float, Array | None], tick: Tick) -> Node:
+    mode, theta, log_proposal, noise = task
+    if noise is None:
+        return _node(system, mode, theta, log_proposal)
+    # Where the predictor moves far with the hyperparameters, the mode's sites would misjudge the evidence.
+    try:
+        sites, spread = fit_sites(system, mode.sites, theta, {}, noise, tick)
+    except InputError:
+        return Node(theta, -math.inf, np.empty(0))
+    around = np.array([sites.centre - spread, sites.centre + spread], dtype=np.float32)
+    return _node(system, mode._replace(sites=sites, spread=spread), theta, log_proposal)._replace(around=around)
 
 
 def _node(system: System, mode: Mode, theta: Array, log_proposal: float) -> Node:
@@ -75,16 +89,6 @@ def _node(system: System, mode: Mode, theta: Array, log_proposal: float) -> Node
     shift = conditional.gradient(centre._replace(excess_slope=(low_slope + high_slope) / 2))
     evidence = conditional.log_marginal + (low + high + shift.dot(shift)) / 2 - log_proposal
     return Node(theta, evidence if math.isfinite(evidence) else -math.inf, shift.astype(np.float32))
-
-
-def _node_with_sites(system: System, mode: Mode, theta: Array, log_proposal: float, noise: Array) -> Node:
-    """Where the predictor moves far with the hyperparameters, the mode's sites would misjudge the evidence."""
-    try:
-        sites, spread = fit_sites(system, mode.sites, theta, {}, noise, lambda: None)
-    except InputError:
-        return Node(theta, -math.inf, np.empty(0))
-    around = np.array([sites.centre - spread, sites.centre + spread], dtype=np.float32)
-    return _node(system, mode._replace(sites=sites, spread=spread), theta, log_proposal)._replace(around=around)
 
 
 def _shares(nodes: list[Node]) -> Array:
@@ -138,20 +142,27 @@ def fill(store: Store, approximation: Approximation, rng: np.random.Generator, p
     """Draws come in mirrored pairs, so that means have no noise from the latent vector."""
     system, pairs = store.system, store.capacity // 2
     counts = np.diff(np.floor(np.cumsum(_shares(approximation.nodes)) * pairs + 0.5), prepend=0).astype(int)
-    slots = iter(rng.permutation(pairs).tolist())
-    for number, (node, count) in enumerate(zip(approximation.nodes, counts)):
-        if not count:
-            continue
-        sites = approximation.sites
-        if node.around is not None:
-            sites = Sites.around(system.model.likelihood, [*node.around.astype(float)], system.model.values(node.theta))
-        conditional = Conditional(system, sites, node.theta)
-        centre = conditional.locate(node.shift)
-        for pair in range(count):
-            progress((number + pair / count) / len(counts), "Drawing from the approximation")
-            z = rng.standard_normal(system.dimension)
-            one = conditional.locate(node.shift + z)
-            field, border, eta = (2 * middle - each for middle, each in zip(centre, one))
-            twins = [(conditional.values, *one), (conditional.values, field, border, eta)]
-            store.add(0, 2 * next(slots), store.recorder().of(system, twins))
+    most = max(_PAIRS_PER_TASK, _ENTRIES_PER_TASK // system.dimension)
+    tasks = [
+        (approximation.sites, node, min(most, count - start), rng.integers(2**63), store.recorder())
+        for node, count in zip(approximation.nodes, counts)
+        for start in range(0, count, most)
+    ]
+    drawn = in_turn(_mirrored_pairs, system, tasks, len(tasks), progress, "Drawing from the approximation")
+    for piece, slot in zip(chain.from_iterable(drawn), rng.permutation(pairs).tolist()):
+        store.add(0, 2 * slot, piece)
     store.close(2 * pairs)
+
+
+def _mirrored_pairs(system: System, task: tuple[Sites, Node, int, int, Recorder], tick: Tick) -> list[Piece]:
+    sites, node, count, seed, recorder = task
+    if node.around is not None:
+        sites = Sites.around(system.model.likelihood, [*node.around.astype(float)], system.model.values(node.theta))
+    conditional, rng = Conditional(system, sites, node.theta), np.random.default_rng(seed)
+    centre, pieces = conditional.locate(node.shift), []
+    for _ in range(count):
+        tick()
+        one = conditional.locate(node.shift + rng.standard_normal(system.dimension))
+        field, border, eta = (2 * middle - each for middle, each in zip(centre, one))
+        pieces.append(recorder.of(system, [(conditional.values, *one), (conditional.values, field, border, eta)]))
+    return pieces

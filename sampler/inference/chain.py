@@ -5,21 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..execution.executor import Tick, current
+from ..execution.executor import Tick, in_turn
+from ..model.latent import LatentModel
 from ..model.terms import Hidden
 from ..progress import Progress
 from .conditional import Conditional
-from .moves import State, hamiltonian_move, independence_move, learning_move, walk_move
+from .moves import State, Visit, hamiltonian_move, independence_move, learning_move, walk_move
 from .proposal import Proposal
 from .sites import Sites
 from .system import System
 
-_WORK_PER_PIECE, _SHORTEST_PIECE = 6e5, 24
+_SECONDS_PER_ENTRY, _SECONDS_PER_PIECE, _SHORTEST_PIECE = 3e-7, 0.6, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +45,10 @@ class Chain:
 
 
 class Iteration(NamedTuple):
-    """`visits` has, for each move of the hyperparameters, the old ones, the new ones and the chance to accept."""
+    """The first of the `visits` is that of the independence move."""
 
     state: State
-    visits: list[tuple[Array, Array, float]]
+    visits: list[Visit]
     field_acceptance: float
 
 
@@ -59,13 +61,11 @@ def advance(system: System, tuning: Tuning, chain: Chain, iterations: int) -> It
         if system.model.learner:
             state = learning_move(rng, state, system.model.learner)
         if tuning.proposal is not None:
-            old = state.conditional.theta
-            state, proposed, chance = independence_move(rng, state, tuning.proposal)
-            visits.append((old, proposed, chance))
+            state, visit = independence_move(rng, state, tuning.proposal)
+            visits.append(visit)
             if rng.random() < tuning.walk:
-                old = state.conditional.theta
-                state, proposed, chance = walk_move(rng, state, 2 / len(old) ** 0.5 * tuning.proposal.root)
-                visits.append((old, proposed, chance))
+                state, visit = walk_move(rng, state, 2 / len(visit.old) ** 0.5 * tuning.proposal.root)
+                visits.append(visit)
         state, field_acceptance = hamiltonian_move(rng, state, tuning.steps)
         chain.theta, chain.z, chain.hidden = state.conditional.theta, state.point.z, state.conditional.hidden
         yield Iteration(state, visits, field_acceptance)
@@ -90,16 +90,19 @@ def run_chains(
     Yields the number of the chain, the offset of the piece, and what was observed in it.
     Where the pieces end follows from the model alone, so the executor cannot change even the rounding of a sum.
     """
-    learner = system.model.learner
-    work = (system.dimension + system.rows + len(system.pattern.rows) / 3) * (learner.slowness if learner else 1)
-    pieces = max(1, round(length / max(_SHORTEST_PIECE, _WORK_PER_PIECE / work)))
-    step, done = -(-length // (pieces * unit)) * unit, 0
-    for start in range(0, length, max(1, step)):
-        tasks = [(tuning, chain, min(step, length - start), observe) for chain in chains]
-        answers = current().map(_piece, system, tasks, lambda: progress(done / (length * len(chains)), stage))  # noqa: B023
-        for number, (chains[number], observed) in enumerate(answers):
-            done += tasks[0][2]
-            yield number, start, observed
+    pieces = max(1, round(length / max(_SHORTEST_PIECE, _SECONDS_PER_PIECE / iteration_seconds(system.model))))
+    step = max(1, -(-length // (pieces * unit)) * unit)
+    turns = list(product(range(0, length, step), range(len(chains))))
+    tasks = ((tuning, chains[number], min(step, length - start), observe) for start, number in turns)
+    answers = in_turn(_piece, system, tasks, len(turns), progress, stage, ahead=len(chains))
+    for (start, number), (chains[number], observed) in zip(turns, answers):
+        yield number, start, observed
+
+
+def iteration_seconds(model: LatentModel) -> float:
+    """A rough guess from the size of the model."""
+    size = 2 * len(model.likelihood.y) + sum(term.pattern.size + len(term.pattern.rows) / 3 for term in model.terms)
+    return _SECONDS_PER_ENTRY * size * (model.learner.slowness if model.learner else 1)
 
 
 def _piece(system: System, task: tuple[Tuning, Chain, int, Observer], tick: Tick) -> tuple[Chain, Any]:

@@ -48,7 +48,7 @@ class Conditional:
         precisions = [term.precision(self.values) for term in system.terms]
         prior = [entries for entries, _ in precisions]
         stacked = np.concatenate([*prior[: len(system.field_terms)], weights])
-        self._ridge = system.ridge @ stacked[: -system.rows]
+        self._ridge = system.ridge(stacked)
         self.entries = system.assemble @ stacked
         self.factor = system.solver.factor(self.entries)
         self.log_determinant += self.factor.log_determinant
@@ -64,14 +64,14 @@ class Conditional:
         iid, constant = self.system.model.iid, 0.0
         if iid:
             variance = iid.variance(self.values)
-            self._shrink = 1 / (1 + variance * curvature)
+            self._shrink = np.reciprocal(1.0 + variance * curvature)
             self.log_determinant -= np.log(self._shrink).sum()
-            constant = variance * float((self._shrink * slope) @ slope)
             slope, curvature = self._shrink * slope, self._shrink * curvature
+            constant = variance * slope.dot(self._slope)
         pull = slope + curvature * centre
         if iid:
             self._iid_mean, self.iid_sd = variance * pull, np.sqrt(variance * self._shrink)
-        return curvature, pull, float(constant - (slope + pull) @ centre)
+        return curvature, pull, float(constant - (slope + pull).dot(centre))
 
     def _condition(self, weights: Array, pull: Array, border_prior: Array) -> float:
         """Set up the constraints and the border, and return twice their part of the log marginal."""
@@ -87,18 +87,19 @@ class Conditional:
         schur = with_border - gram[:width]
         schur[system.border_slots] += border_prior
         self._border_root, self.border_determinant = inverse_root(schur[:, :width])
-        self._border_shift = self._border_root @ schur[:, width]
+        self._border_shift = self._border_root.dot(schur[:, width])
         self._links, self._field_shift = links[:, :width], links[:, width]
         self.log_determinant += constraint_determinant + self.border_determinant
-        return gram[width, width] + self._border_shift @ self._border_shift
+        return gram[width, width] + self._border_shift.dot(self._border_shift)
 
     def locate(self, z: Array) -> tuple[Array, Array, Array]:
         """The field, the border and the predictor at `z`."""
         system = self.system
         noise = z[: system.field_size]
         border = (self._border_shift + z[system.field_size : system.latent_size]).dot(self._border_root)
+        whitened = self._project(noise + self._field_shift - self._links.dot(border))
         # One projection leaves rounding errors, which the directions that only the ridge holds would magnify.
-        field = self.factor.backward(self._project(self._project(noise + self._field_shift - self._links.dot(border))))
+        field = self.factor.backward(self._project(whitened) if system.overlapping else whitened)
         eta = system.to_rows(field) + system.border.dot(border)
         if system.model.iid:
             eta = self._shrink * eta + self._iid_mean + self.iid_sd * z[system.latent_size :]

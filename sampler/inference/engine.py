@@ -6,10 +6,12 @@ import numpy as np
 
 from ..diagnostics.convergence import Settled
 from ..errors import InputError
+from ..execution.executor import current
 from ..linalg.threads import one_thread
 from ..model.latent import LatentModel
 from ..progress import Progress, part, silent
 from .approximate import fill, laplace, reml
+from .chain import iteration_seconds
 from .maximum import posterior_mode
 from .mcmc import MEMORY_FOR_DRAWS, Posterior, Sampling, sample
 from .posterior import Draws
@@ -17,10 +19,12 @@ from .store import Store, bytes_per_draw
 from .system import System
 
 APPROXIMATIONS = {"laplace": laplace, "reml": reml, "mode": posterior_mode}
+_FACTORISATIONS = {"mcmc": 1200, "laplace": 200}  # Roughly, of those that workers can take.
 
 
 def infer(model: LatentModel, sampling: Sampling = Sampling(), progress: Progress = silent) -> Posterior:
     """By the method that `sampling.inference` names: "mcmc", "laplace", "reml" or "mode"."""
+    current().expect(iteration_seconds(model) * _FACTORISATIONS.get(sampling.inference, 0))
     if sampling.inference == "mcmc":
         return sample(model, sampling, progress)
     if sampling.inference not in APPROXIMATIONS or model.learner:

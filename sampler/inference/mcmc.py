@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, blocks
+from ..arrays import Array
 from ..diagnostics.convergence import Convergence, Mixing, mixing
 from ..errors import InputError
 from ..execution.executor import current
@@ -67,7 +67,7 @@ def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progre
     with one_thread(), np.errstate(all="ignore"):
         system = System(model, sampling.backend)
         slowness = model.learner.slowness if model.learner else 1
-        effort = slowness * int(np.clip(sampling.target_ess * 0.3, 200, 600))
+        effort = slowness * int(np.clip(sampling.target_ess * 0.1, 200, 400))
         share = 1.5 * effort / (1.5 * effort + 3 * slowness * sampling.target_ess)
         example = model.learner.start(np.random.default_rng(0)) if model.learner else {}
         recorded = {name: example[name] for name in (model.learner.recorded if model.learner else ())}
@@ -77,7 +77,9 @@ def sample(model: LatentModel, sampling: Sampling = Sampling(), progress: Progre
         tuning, chains, warmup = warm_up(system, sampling.chains, sampling.seed, effort, part(progress, 0, share))
         store = Store(system, sampling.chains, capacity, tuning.sites.centre, recorded)
         meter = _Meter(part(progress, share, 1))
-        wanted = max(100, math.ceil(1.8 * slowness * sampling.target_ess / sampling.chains))
+        # The least of many noisy estimates falls short of the truth, and more so in a short run.
+        likely = 1.1 * sampling.target_ess + 19 * math.sqrt(sampling.target_ess)
+        wanted = max(100, math.ceil(slowness * likely / sampling.chains))
         watched = np.empty(0, dtype=int)
         while True:
             length = store.plan(min(wanted, sampling.max_draws - store.iterations))
@@ -110,7 +112,7 @@ def _capacity(system: System, sampling: Sampling, recorded: Hidden) -> int:
 def _diagnose(draws: Draws, sampling: Sampling, columns: Array, meter: _Meter) -> Convergence:
     risks = []
     for each in current().in_threads(
-        lambda block: mixing(draws.monitored(columns[block])), blocks(max(1, len(columns)), draws.count)
+        lambda block: mixing(draws.monitored(columns[block])), draws.blocks_of(max(1, len(columns)))
     ):
         meter.report("Checking convergence")
         risks.append(each)

@@ -23,13 +23,22 @@ class State(NamedTuple):
         return self.conditional.log_marginal + self.point.remainder
 
 
-def independence_move(rng: np.random.Generator, state: State, proposal: Proposal) -> tuple[State, Array, float]:
-    """New hyperparameters for the same `z`. Also returns the proposed ones and their chance of acceptance."""
+class Visit(NamedTuple):
+    """A proposed move of the hyperparameters, the log ratio of the posterior densities, and the chance to accept."""
+
+    old: Array
+    new: Array
+    gain: float
+    chance: float
+
+
+def independence_move(rng: np.random.Generator, state: State, proposal: Proposal) -> tuple[State, Visit]:
+    """New hyperparameters for the same `z`."""
     theta = proposal.draw(rng)
     return _metropolis(rng, state, theta, proposal.log_ratio(state.conditional.theta, theta))
 
 
-def walk_move(rng: np.random.Generator, state: State, root: Array) -> tuple[State, Array, float]:
+def walk_move(rng: np.random.Generator, state: State, root: Array) -> tuple[State, Visit]:
     """A random-walk step of the hyperparameters, for posteriors that the proposal fits badly."""
     return _metropolis(rng, state, state.conditional.theta + root.dot(rng.standard_normal(len(root))), 0.0)
 
@@ -49,14 +58,15 @@ def learning_move(rng: np.random.Generator, state: State, term: LearningTerm) ->
 
 def _metropolis(
     rng: np.random.Generator, state: State, theta: Array, correction: float, hidden: Hidden | None = None
-) -> tuple[State, Array, float]:
+) -> tuple[State, Visit]:
     old = state.conditional
     conditional = try_conditional(old.system, old.sites, theta, hidden or old.hidden)
     if conditional is None:
-        return state, theta, 0.0
+        return state, Visit(old.theta, theta, -math.inf, 0.0)
     proposed = State(conditional, conditional.point(state.point.z))
-    chance = acceptance(proposed.log_density - state.log_density + correction)
-    return proposed if rng.random() < chance else state, theta, chance
+    gain = proposed.log_density - state.log_density
+    chance = acceptance(gain + correction)
+    return proposed if rng.random() < chance else state, Visit(old.theta, theta, gain, chance)
 
 
 def hamiltonian_move(rng: np.random.Generator, state: State, steps: int) -> tuple[State, float]:
@@ -65,9 +75,9 @@ def hamiltonian_move(rng: np.random.Generator, state: State, steps: int) -> tupl
     momentum = rng.standard_normal(len(point.z))
     if conditional.system.sites_are_exact:
         return State(conditional, conditional.point(momentum)), 1.0
-    angle = math.pi / 2 / steps * rng.uniform(0.9, 1.1)
-    if steps > 1 and rng.random() < 0.1:
-        angle /= 3  # Short steps free a chain from the steep side of a likelihood.
+    if steps > 1 and rng.random() < 0.05:
+        steps *= 3  # Short steps free a chain from the steep side of a likelihood.
+    angle = math.pi / 2 / steps * (0.9 + 0.2 * rng.random())
     cosine, sine, kick = math.cos(angle), math.sin(angle), math.tan(angle / 2)
     before = _energy(point, momentum)
     push = kick * conditional.gradient(point)

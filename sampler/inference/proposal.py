@@ -5,25 +5,28 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.optimize import least_squares
 from scipy.special import chdtri, ndtri
 
 from ..arrays import Array
 
 _FREEDOM = 8.0
 _SAFETY_SHARE, _SAFETY_WIDENING = 0.05, 2.2
+_STIFFNESS = 0.7
 
 
 class Proposal:
     """Holds the given components and one wide one, so that no tail of the posterior goes unvisited."""
 
     def __init__(self, shares: Array, means: Array, scales: Array) -> None:
+        self._components = shares, means, np.linalg.cholesky(scales)
         self.mean = shares @ means
         offsets: Array = means - self.mean
         self.covariance = np.tensordot(shares, scales, 1) + (offsets.T * shares) @ offsets
         self.root = np.linalg.cholesky(self.covariance)
         shares = np.append(shares * (1 - _SAFETY_SHARE), _SAFETY_SHARE)
         self._means = np.vstack([means, self.mean])
-        self._roots = np.concatenate([np.linalg.cholesky(scales), [_SAFETY_WIDENING * self.root]])
+        self._roots = np.concatenate([self._components[2], [_SAFETY_WIDENING * self.root]])
         inverse_roots = np.linalg.inv(self._roots)
         self._whiten = inverse_roots.reshape(-1, len(self.mean))
         self._shifts = (inverse_roots @ self._means[..., None]).reshape(-1, 1)
@@ -53,9 +56,12 @@ class Proposal:
 
     def log_ratio(self, first: Array, second: Array) -> float:
         """Of the densities at two points."""
-        whitened = self._whiten.dot(np.array((first, second)).T) - self._shifts
-        densities = self._heights.dot(_student(self._sum_by_component.dot(whitened * whitened), len(first))) + 1e-300
+        densities = self._densities(np.array((first, second)))
         return math.log(densities[0] / densities[1])
+
+    def _densities(self, points: Array) -> Array:
+        whitened = self._whiten.dot(points.T) - self._shifts
+        return self._heights.dot(_student(self._sum_by_component.dot(whitened * whitened), len(self.mean))) + 1e-300
 
     def refitted(self, points: Array, weights: Array) -> Proposal:
         """Fitted to weighted points by EM. This proposal counts as a few more, so a stuck chain cannot collapse it."""
@@ -80,6 +86,31 @@ class Proposal:
             membership = (totals / np.sqrt(np.linalg.det(scales)))[:, None] * _student(distances, dimension) + 1e-300
             membership /= membership.sum(axis=0)
         return Proposal(totals / totals.sum(), means, 0.9 * scales)
+
+    def polished(self, old: Array, new: Array, gains: Array) -> Proposal:
+        """Bent towards the posterior's own shape: `gains` holds its log ratios between the new and the old points.
+
+        Such ratios say far more than the points' places. A penalty keeps the result near this proposal.
+        """
+        shares, means, roots = self._components
+        count, dimension = means.shape
+        rows, columns = np.tril_indices(dimension)
+        points = np.vstack([old, new])
+
+        def bent(changes: Array) -> Proposal:
+            changes = changes.reshape(count, -1)
+            weights, stretch = shares * np.exp(3 * changes[:, 0]), np.zeros_like(roots)
+            entries = changes[:, dimension + 1 :]
+            stretch[:, rows, columns] = np.where(rows == columns, np.exp(entries), entries)
+            moved, stretch = means + (roots @ changes[:, 1 : dimension + 1, None])[..., 0], roots @ stretch
+            return Proposal(weights / weights.sum(), moved, stretch @ stretch.transpose(0, 2, 1))
+
+        def misfit(changes: Array) -> Array:
+            before, after = np.log(bent(changes)._densities(points)).reshape(2, -1)
+            return np.concatenate([np.tanh((gains - after + before) / 2), _STIFFNESS * changes])
+
+        start = np.zeros(count * (1 + dimension + len(rows)))
+        return bent(least_squares(misfit, start, bounds=(-1, 1), ftol=0.01, max_nfev=8).x)
 
 
 def _student(squared_distances: Array, dimension: int) -> Array:

@@ -38,6 +38,7 @@ class System:
         self.latent_size = ends[-1]
         self.dimension = self.latent_size + (self.rows if model.iid else 0)
         self.constraints = self._constraints()
+        self.overlapping = sum(term.intrinsic for term in self.field_terms) > 1
         self._lay_out_field()
         self.border_slots = self._positions(self.border_terms, self.field_size)
         self._weighed: tuple[Array, ...] = ()
@@ -48,6 +49,10 @@ class System:
     def to_field(self, rows: Array) -> Array:
         return rows if self._identity else self._transposed @ rows
 
+    def ridge(self, prior: Array) -> Array:
+        """What `assemble` adds to the field's diagonal, given the entries of the terms' precisions."""
+        return self._ridge_shares * prior[self._diagonals]
+
     def pooled(self, curvature: Array) -> Array:
         if self.model.pooling is None:
             return curvature
@@ -57,9 +62,9 @@ class System:
     def border_products(self, weights: Array, pull: Array) -> tuple[Array, ...]:
         """The field's design and the border, each times `[weights * border, pull]`.
 
-        The last result is kept: in most models the weights do not move with the hyperparameters.
+        The last result is kept: without an iid effect, the weights seldom move with the hyperparameters.
         """
-        if not (self._weighed and all(map(np.array_equal, (weights, pull), self._weighed))):
+        if self.model.iid or not (self._weighed and all(map(np.array_equal, (weights, pull), self._weighed))):
             weighted = np.empty((self.rows, self.border.shape[1] + 1), order="F")
             np.multiply(self.border, weights[:, None], out=weighted[:, :-1])
             weighted[:, -1] = pull
@@ -88,11 +93,12 @@ class System:
         intrinsic = np.zeros(self.field_size, dtype=bool)
         for term in self.field_terms:
             intrinsic[self.spans[term.name]] = term.intrinsic
-        ridged = np.flatnonzero((prior_rows == prior_columns) & intrinsic[prior_rows])
-        shape = (self.field_size, count)
-        self.ridge = sparse.csr_matrix((np.full(len(ridged), RIDGE), (prior_rows[ridged], ridged)), shape=shape)
+        self._diagonals = np.flatnonzero(prior_rows == prior_columns)[
+            np.argsort(prior_rows[prior_rows == prior_columns])
+        ]
+        self._ridge_shares = RIDGE * intrinsic
         prior_weights = np.ones(count)
-        prior_weights[ridged] += RIDGE
+        prior_weights[self._diagonals] += self._ridge_shares
 
         design = self.design if self.model.pooling is None else _rotated(self.design, self.model.pooling.rotation)
         owner = np.repeat(np.arange(self.rows), np.diff(design.indptr))

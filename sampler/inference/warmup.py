@@ -13,6 +13,7 @@ from ..progress import Progress, part
 from .chain import Chain, Iteration, Tuning, run_chains
 from .conditional import try_conditional
 from .mode import Mode, find_mode
+from .moves import Visit
 from .proposal import Proposal
 from .sites import Sites
 from .system import System
@@ -27,7 +28,7 @@ class _Round:
     """What the chains saw in one round."""
 
     moments: Array
-    points: list[Array] = field(default_factory=list)
+    visits: list[Visit] = field(default_factory=list)
     weights: list[float] = field(default_factory=list)
     jumps: list[float] = field(default_factory=list)
     leaps: list[float] = field(default_factory=list)
@@ -87,11 +88,9 @@ def _observe(system: System, iterations: Iterator[Iteration]) -> _Round:
         seen.leaps.append(leap)
         eta, values = point.eta, conditional.values
         seen.moments += [eta, likelihood.kernel(eta, values)[1], likelihood.curvature(eta, values)]
-        seen.jumps += [chance for _, _, chance in visits[:1]]
-        # Weighting both ends of a move by its chance is unbiased, and less noisy than the chain itself.
-        for old, proposed, chance in visits:
-            seen.points += [old, proposed]
-            seen.weights += [(1 - chance) / len(visits), chance / len(visits)]
+        seen.jumps += [visit.chance for visit in visits[:1]]
+        seen.visits += visits
+        seen.weights += [1 / len(visits) for _ in visits]
     return seen
 
 
@@ -99,17 +98,23 @@ def _retune(system: System, tuning: Tuning, seen: list[_Round]) -> Tuning:
     model, last = system.model, seen[-1]
     recent = seen[1:][-2:] or seen  # The first round still remembers the start.
     if tuning.proposal is not None:
-        points = np.array([point for past in recent for point in past.points])
-        weights = np.array([weight for past in recent for weight in past.weights])
         # The worse the proposal fits, the likelier it is to have a tail in which a chain would stick.
         walk = float(np.interp(np.mean(last.jumps), [0.35, 0.6, 0.75], [1.0, 0.3, 0.0]))
-        proposal = tuning.proposal.refitted(points[weights > 0], weights[weights > 0])
-        tuning = replace(tuning, proposal=proposal, walk=walk)
+        tuning = replace(tuning, proposal=_refitted(tuning.proposal, recent), walk=walk)
     if len(seen) > 1 and not model.likelihood.family.is_gaussian:
         moments = sum(past.moments for past in recent) / sum(len(past.leaps) for past in recent)
         values = model.values(tuning.proposal.mean if tuning.proposal else np.empty(0))
         tuning = replace(tuning, sites=Sites.matching(model.likelihood, *np.asarray(moments), values))  # type: ignore[call-arg]
     return replace(tuning, steps=_steps(tuning.steps, float(np.mean(last.leaps))))
+
+
+def _refitted(proposal: Proposal, rounds: list[_Round]) -> Proposal:
+    old, new, gains, chances = map(np.array, zip(*(visit for past in rounds for visit in past.visits)))
+    # Weighting both ends of a move by its chance is unbiased, and less noisy than the chain itself.
+    weights = (np.concatenate([past.weights for past in rounds]) * [1 - chances, chances]).ravel()
+    proposal = proposal.refitted(np.vstack([old, new])[weights > 0], weights[weights > 0])
+    usable = np.isfinite(gains)
+    return proposal.polished(old[usable], new[usable], gains[usable])
 
 
 def _steps(steps: int, acceptance: float) -> int:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..arrays import Array
+
+_SMALL_PRODUCT = 20_000  # In multiplications. Below it the call costs more than the arithmetic.
 
 
 class NotPositiveDefinite(ArithmeticError):
@@ -14,8 +18,8 @@ class NotPositiveDefinite(ArithmeticError):
 
 def product(left: Array, right: Array) -> Array:
     """`left @ right` for matrices, without copying either to change its memory order."""
-    if not left.size or not right.size:
-        return np.zeros((left.shape[0], right.shape[1]))
+    if left.size * right.shape[1] < _SMALL_PRODUCT:
+        return left.dot(right)
     flip_left, flip_right = not left.flags.f_contiguous, not right.flags.f_contiguous
     return blas.dgemm(
         1.0, left.T if flip_left else left, right.T if flip_right else right, trans_a=flip_left, trans_b=flip_right
@@ -35,7 +39,7 @@ def inverse_root(matrix: Array) -> tuple[Array, float]:
     if not matrix.size:
         return matrix, 0.0
     lower = cholesky(matrix)
-    return lapack.dtrtri(lower, lower=1)[0], 2 * float(np.log(lower.diagonal()).sum())
+    return lapack.dtrtri(lower, lower=1)[0], 2 * sum(map(math.log, lower.diagonal().tolist()))
 
 
 def inverse(matrix: Array) -> Array:

@@ -108,7 +108,7 @@ def test_without_data_independent_weights_keep_their_prior():
 def test_without_data_structured_weights_keep_their_prior(monkeypatch):
     """With so little patience some trees are drawn and some are given up, so both kinds of move take part."""
     monkeypatch.setattr(trees, "_MOST_STEPS_PER_NODE", 2)
-    draws = prior_draws(GRAPH, StructuredWeights(GRAPH), 2500)
+    draws = prior_draws(GRAPH, StructuredWeights(GRAPH), 4000)
     sds = draws.parameters["sd_weights"][0]
     assert_mean(sds, 3 / np.log(100))
     standard = np.log(draws.arrays["weights"][0]) / sds[:, None]

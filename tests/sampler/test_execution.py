@@ -13,6 +13,7 @@ from geoposterior.sampler.geostatistics.kriging import Kriging
 from geoposterior.sampler.geostatistics.models import Structure, Variogram
 from geoposterior.sampler.geostatistics.survey import Survey, Targets
 from geoposterior.sampler.graphs.proximity import Centres
+from geoposterior.sampler.inference import chain
 from geoposterior.sampler.inference.mcmc import Sampling
 from geoposterior.sampler.model.outcome import Outcome
 from geoposterior.sampler.progress import Cancelled
@@ -33,6 +34,10 @@ def structured():
     return fit_adaptive_map(*small, Adaptation(structured=True), sampling=SHORT).borders["w_mean"]
 
 
+def approximated():
+    return leroux(Sampling(inference="laplace", target_ess=100))
+
+
 def kriged():
     variogram = Variogram(0.1, (Structure("exponential", 1.0, 0.3),))
     return np.array(Kriging(Survey(XY, OUTCOME.raw), variogram).predict(CELLS, 1.5))
@@ -50,13 +55,23 @@ def children():
 
 
 def test_workers_give_the_same_bits_and_import_no_qgis():
-    before, alone = children(), [job() for job in (leroux, structured, kriged)]
+    jobs = leroux, structured, approximated, kriged
+    before, alone = children(), [job() for job in jobs]
     with using(ready_workers()) as executor:
         executor.run_here = None  # Nothing may fall back to this process.
-        assert all(np.array_equal(job(), wanted) for job, wanted in zip((leroux, structured, kriged), alone))
+        assert all(np.array_equal(job(), wanted) for job, wanted in zip(jobs, alone))
         workers = children() - before
         assert len(workers) == 2 and not any("qgis" in Path(f"/proc/{pid}/maps").read_text() for pid in workers)
     assert children() == before and not executor.notes
+
+
+@pytest.mark.parametrize("chains", [1, 3])
+def test_a_chain_waits_for_its_own_last_piece(monkeypatch, chains):
+    monkeypatch.setattr(chain, "_SECONDS_PER_PIECE", 0)
+    sampling = Sampling(chains=chains, max_draws=100)
+    with using(ready_workers()):
+        risks = leroux(sampling)
+    assert np.array_equal(risks, leroux(sampling))
 
 
 def test_cancelling_ends_the_workers():
