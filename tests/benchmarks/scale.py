@@ -12,7 +12,7 @@ from support.layers import dataset, numbers
 from support.measure import fresh_run, peer_r, print_table
 
 SIZES = (1000, 10_000, 100_000)
-LAPLACE_SECONDS, MCMC_SECONDS, MEGABYTES = 120, 1800, 4000
+LAPLACE_SECONDS, MCMC_SECONDS, MEGABYTES, WORKERS = 120, 1800, 4000, 2
 POLY2NB = """
 areas <- sf::st_read(given, quiet = TRUE)
 loadNamespace("spdep")
@@ -62,12 +62,12 @@ def fits(folder, maps, inference, name, seconds):
     rows, met = [], True
     for size, path in maps.items():
         data = {"INPUT": path, "CASES": "cases", "EXPECTED": "expected", "BACKEND": 1}
-        fit = fresh_run("diseasemap", **data, INFERENCE=inference, OUTPUT=folder / "risks.gpkg")
+        fit = fresh_run("diseasemap", WORKERS, **data, INFERENCE=inference, OUTPUT=folder / "risks.gpkg")
         low, truth, high = (numbers(fit.value["OUTPUT"], field) for field in ("risk_lo", "truth", "risk_hi"))
-        met &= fit.value["CONVERGED"] and fit.cpu <= seconds and fit.peak_megabytes < MEGABYTES
+        met &= fit.value["CONVERGED"] and fit.wall <= seconds and fit.peak_megabytes < MEGABYTES
         covered = f"{np.mean((low < truth) & (truth < high)):.1%}"
-        rows.append([size, "yes" if fit.value["CONVERGED"] else "no", fit.cpu, fit.peak_megabytes, covered])
-    print_table([f"Areas, by {name}", "Converged", "CPU s", "Peak MB", "True risks in the 95% interval"], rows)
+        rows.append([size, "yes" if fit.value["CONVERGED"] else "no", fit.wall, fit.peak_megabytes, covered])
+    print_table([f"Areas, by {name}", "Converged", "Wall s", "Peak MB", "True risks in the 95% interval"], rows)
     return met
 
 

@@ -3,23 +3,20 @@
 import os
 import tempfile
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 
 from geoposterior.sampler.linalg import cholmod
-from support import measure
 from support.layers import column, dataset, numbers, run
 from support.measure import fresh_run, peer_python, print_table
 
 FIELDS = {"CASES": "cases", "EXPECTED": "expected"}
 BYM_ON = {"scipy": {"MODEL": 1, "PRIORS": 1, "BACKEND": 1}, "CHOLMOD": {"MODEL": 1, "PRIORS": 1, "BACKEND": 4}}
-TIMES_NUTPIE, TWO_CORES, DEFAULT_SECONDS = 10, 1.7, 30
+TIMES_NUTPIE, TWO_CORES, DEFAULT_SECONDS, TURNS = 10, 1.7, 30, 3
 
 
 def ours(areas, folder, name, workers=1, **settings):
-    with patch.dict(measure.ONE_THREAD, GEOPOSTERIOR_WORKERS=str(workers)):
-        return fresh_run("diseasemap", INPUT=areas.source(), **FIELDS, **settings, OUTPUT=folder / f"{name}.gpkg")
+    return fresh_run("diseasemap", workers, INPUT=areas.source(), **FIELDS, **settings, OUTPUT=folder / f"{name}.gpkg")
 
 
 def against_nutpie(areas, folder):
@@ -44,12 +41,16 @@ def against_nutpie(areas, folder):
 
 
 def on_all_cores(areas, folder):
-    """Wall times, so the machine must be idle."""
-    one, two = (ours(areas, folder, f"cores{workers}", workers, BACKEND=1) for workers in (1, 2))
-    rows = [[workers, fit.value["MIN_ESS"], fit.wall, one.wall / fit.wall] for workers, fit in ((1, one), (2, two))]
-    print_table(["Cores, all defaults on scipy", "Least ESS", "Wall s", "Times one core"], rows)
+    """Wall times, so the machine must be idle. One core and two take turns, and the medians count."""
+    turns = [[ours(areas, folder, f"cores{count}", count, BACKEND=1) for count in (1, 2)] for _ in range(TURNS)]
+    walls, (one, two) = np.median([[fit.wall for fit in turn] for turn in turns], axis=0), turns[-1]
+    rows = [
+        [count, fit.value["MIN_ESS"], wall, walls[0] / wall, fit.peak_megabytes]
+        for count, fit, wall in zip((1, 2), (one, two), walls)
+    ]
+    print_table(["Cores, all defaults on scipy", "Least ESS", "Wall s", "Times one core", "Peak MB"], rows)
     same = column(one.value["OUTPUT"], "risk_mean") == column(two.value["OUTPUT"], "risk_mean")
-    return same and two.value["CONVERGED"] and two.wall <= DEFAULT_SECONDS and one.wall / two.wall >= TWO_CORES
+    return same and two.value["CONVERGED"] and walls[1] <= DEFAULT_SECONDS and walls[0] / walls[1] >= TWO_CORES
 
 
 def main():

@@ -14,18 +14,24 @@ import pytest
 
 from .data import ROOT
 
-ONE_THREAD = dict.fromkeys(
-    ("GEOPOSTERIOR_WORKERS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1"
-)
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 
 # Linux counts a parent's memory at the fork towards its child's peak, so the command gets a small parent.
+# That also adds up the peaks of the command's own children, where /proc shows them.
 SMALL_PARENT = """
-import resource, subprocess, sys
-code = subprocess.call(sys.argv[2:])
+import contextlib, pathlib, resource, subprocess, sys, time
+command, peaks = subprocess.Popen(sys.argv[2:]), {}
+while command.poll() is None:
+    with contextlib.suppress(OSError, IndexError):
+        for listed in pathlib.Path(f"/proc/{command.pid}/task").glob("*/children"):
+            for child in listed.read_text().split():
+                status = pathlib.Path(f"/proc/{child}/status").read_text()
+                peaks[child] = int(status.split("VmHWM:")[1].split()[0])
+    time.sleep(0.1)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 with open(sys.argv[1], "w") as file:
-    print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=file)
-sys.exit(code)
+    print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss + sum(peaks.values()), file=file)
+sys.exit(command.returncode)
 """
 
 
@@ -44,14 +50,14 @@ def timed(function, *arguments, **keywords):
     return Measured(value, time.perf_counter() - wall, time.process_time() - cpu)
 
 
-def in_subprocess(*command, given=None):
+def in_subprocess(*command, given=None, workers=1):
     """`given` goes to the standard input as JSON. The value is the last line printed, read as JSON."""
     with tempfile.NamedTemporaryFile("r") as usage:
         done = timed(
             subprocess.run,
             [sys.executable, "-S", "-c", SMALL_PARENT, usage.name, *map(str, command)],
             input=json.dumps(given, default=lambda array: array.tolist()),
-            env={**os.environ, **ONE_THREAD},
+            env={**os.environ, **ONE_THREAD, "GEOPOSTERIOR_WORKERS": str(workers)},
             capture_output=True,
             text=True,
         )
@@ -62,8 +68,11 @@ def in_subprocess(*command, given=None):
     return Measured(json.loads(done.value.stdout.splitlines()[-1]), done.wall, cpu, megabytes)
 
 
-def fresh_run(algorithm, **parameters):
-    """One processing.run in a new process. Give files, not layers. The times leave out the start of QGIS."""
+def fresh_run(algorithm, workers=1, **parameters):
+    """One processing.run in a new process. Give files, not layers.
+
+    The times leave out the start of QGIS, and `cpu` leaves out the workers. The memory includes theirs.
+    """
     script = (
         "import json, sys; sys.path.append(sys.argv[1]); import headless; headless.start_qgis(); import processing;"
         "import time; clocks = time.perf_counter, time.process_time; before = [clock() for clock in clocks];"
@@ -72,7 +81,7 @@ def fresh_run(algorithm, **parameters):
     )
     parameters = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
     given = [f"geoposterior:{algorithm}", parameters]
-    whole = in_subprocess(sys.executable, "-c", script, ROOT / "tools", given=given)
+    whole = in_subprocess(sys.executable, "-c", script, ROOT / "tools", given=given, workers=workers)
     return Measured(*whole.value, whole.peak_megabytes)
 
 
