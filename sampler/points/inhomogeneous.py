@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..progress import Progress, part, silent
 from .envelopes import Envelope, simulate_statistics
 from .functions import PairFunction
-from .intensity import intensity_surface, leave_one_out
+from .intensity import Smoother, intensity_surface, leave_one_out
 from .pixels import Pixels
 from .window import Pattern, Window
 
@@ -33,8 +33,18 @@ class Trend:
 
 def kernel_trend(pattern: Pattern, bandwidth: float, progress: Progress = silent) -> Trend:
     pixels = Pixels.about(pattern.window, CELLS)
-    surface = intensity_surface(pattern, pixels, bandwidth, "diggle", part(progress, 0, 0.5))
-    return Trend(leave_one_out(pattern, bandwidth, part(progress, 0.5, 1)), pixels, surface.ravel(), bandwidth)
+    surface = intensity_surface(pattern, pixels, bandwidth, "uniform", part(progress, 0, 0.5))
+    sharper = _sharpened(surface, Smoother(pixels, bandwidth))
+    return Trend(leave_one_out(pattern, bandwidth, part(progress, 0.5, 1)), pixels, sharper.ravel(), bandwidth)
+
+
+def _sharpened(surface: Array, smooth: Smoother) -> Array:
+    """Gives back what smoothing once more would take (Jones, Linton and Nielsen 1995).
+
+    A kernel flattens the trend. Patterns simulated from the flat one would look less clustered than the observed.
+    """
+    again = smooth(np.nan_to_num(surface)) / np.maximum(smooth(np.isfinite(surface).astype(float)), 1e-300)
+    return surface * (surface / np.maximum(again, 1e-300))
 
 
 def trend_of_values(pattern: Pattern, values: Array) -> Trend:

@@ -79,7 +79,7 @@ def varying(rng, found):
     pixels = Pixels.about(WINDOW, 20_000)
     surface = np.exp(-0.2 * pixels.centres(np.arange(pixels.size))[:, 0])
     function = pair_function("L", scattered(rng), "border")
-    for seed in range(100):
+    for seed in range(PATTERNS // 2):
         pattern = scattered(rng, 0.2)
         truth = np.exp(-0.2 * pattern.xy[:, 0])
         trends = (
