@@ -130,7 +130,9 @@ def _exact_matches(outlines: Outlines) -> tuple[Array, Array]:
     labels = np.cumsum(np.concatenate([[True], ranked[1:] != ranked[:-1]]))[: len(ranked)]
     start = np.empty(len(owners), dtype=np.int64)
     start[order] = labels
-    end = labels[np.searchsorted(ranked, outlines.ends)]
+    end = np.roll(start, -1)
+    closing = outlines.ends != np.roll(outlines.starts, -1)  # All other segments end where the next one starts.
+    end[closing] = labels[np.searchsorted(ranked, outlines.ends[closing])]
     keys = np.minimum(start, end) * (len(owners) + 1) + np.maximum(start, end)
     by_key = np.argsort(keys, kind="stable")
     twins = by_key[pairs_within_runs(keys[by_key])]
