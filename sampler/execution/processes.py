@@ -22,6 +22,7 @@ from .worker import LENGTH
 
 PATIENCE_SECONDS = 1.0
 _START_SECONDS = 60
+_PART_BYTES = 2**20
 _NO_WINDOW = 0x08000000
 
 
@@ -112,7 +113,8 @@ class Processes(Remote):
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         pipe, nowhere = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
         options.update(env=environment, stdin=pipe, stdout=pipe, stderr=nowhere, limit=2**24)
-        self._idle: asyncio.Queue[tuple[Any, str]] = asyncio.Queue()
+        # Last in, first out: a worker that is never needed never takes the memory for a model.
+        self._idle: asyncio.Queue[tuple[Any, str]] = asyncio.LifoQueue()
         for _ in range(self.threads):
             self._children.append(await asyncio.create_subprocess_exec(python, *arguments, **options))
         for child in self._children:
@@ -122,8 +124,7 @@ class Processes(Remote):
     async def _ask(self, token: str, shared: bytes, request: bytes) -> bytes:
         child, known = await self._idle.get()
         for message in (token.encode(), b"" if known == token else shared, request):
-            child.stdin.write(LENGTH.pack(len(message)))
-            child.stdin.write(message)
+            await _send(child, message)
         answer = await _answer(child)
         self._idle.put_nowait((child, token))
         return answer
@@ -139,6 +140,15 @@ class Processes(Remote):
             child.stdin.close()
             await child.stdout.read()
             await child.wait()
+
+
+async def _send(child: Any, message: bytes) -> None:
+    """In parts, since the pipe would copy all that it cannot pass on yet."""
+    child.stdin.write(LENGTH.pack(len(message)))
+    with suppress(ConnectionError):  # The missing answer will tell.
+        for start in range(0, len(message), _PART_BYTES):
+            child.stdin.write(message[start : start + _PART_BYTES])
+            await child.stdin.drain()
 
 
 async def _answer(child: Any) -> bytes:

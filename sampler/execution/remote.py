@@ -23,7 +23,7 @@ _held = threading.local()  # Solvers have scratch space, so each thread of a wor
 
 def encode(value: Any) -> bytes:
     """As multiprocessing does. These bytes go only to the user's own workers, never to a file."""
-    return bytes(ForkingPickler.dumps(value))
+    return bytes(ForkingPickler.dumps(value, 5))  # From protocol 5, arrays load without a second copy.
 
 
 def perform(token: str, shared: bytes | None, request: bytes) -> bytes:
@@ -31,6 +31,7 @@ def perform(token: str, shared: bytes | None, request: bytes) -> bytes:
     try:
         if getattr(_held, "token", None) != token and shared is not None:
             _held.shared, _held.token = ForkingPickler.loads(shared), token
+        del shared
         work, task, settings = ForkingPickler.loads(request)
         with one_thread(), np.errstate(**settings), using(Executor()):
             return encode((work(_held.shared, task, lambda: None), None))

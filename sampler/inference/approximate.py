@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..execution.executor import Tick, in_turn
+from ..execution.executor import Tick, Work, in_turn
 from ..progress import Progress, part
 from .conditional import Conditional, try_conditional
 from .mode import UNDETERMINED, Mode, find_mode, fit_sites, newton_step
@@ -22,6 +23,7 @@ from .system import System
 _MAX_STEPS = 60
 _FEWEST_EFFECTIVE_NODES = 0.15  # As a share of the nodes.
 _PAIRS_PER_TASK, _ENTRIES_PER_TASK = 40, 2_000_000  # Each task factors anew, and holds its draws in memory.
+_FEWEST_AT_ONCE, _ENTRIES_AT_ONCE = 3, 600_000
 
 
 class Node(NamedTuple):
@@ -57,13 +59,19 @@ def laplace(system: System, rng: np.random.Generator, progress: Progress) -> App
     for stage, count in enumerate([most // 3, most, most]):
         tasks = [(mode, at, proposal.log_ratio(at, proposal.mean), noise) for at in proposal.even_draws(count, rng)]
         span = part(progress, *(min(1.0, 0.3 + 0.18 * stage + 0.52 * done / most) for done in (0, count)))
-        nodes = list(in_turn(_weigh, system, tasks, count, span, "Integrating over the hyperparameters"))
+        nodes = list(_spread(_weigh, system, tasks, span, "Integrating over the hyperparameters"))
         weights = _shares(nodes)
         effective = 1 / float(weights @ weights)
         if stage and effective > 3 * _FEWEST_EFFECTIVE_NODES * count:
             break
         proposal = proposal.refitted(np.array([node.theta for node in nodes]), effective * weights)
     return Approximation(nodes, mode.sites, effective > _FEWEST_EFFECTIVE_NODES * most)
+
+
+def _spread(work: Work, system: System, tasks: list[Any], progress: Progress, stage: str) -> Iterator[Any]:
+    """Each busy worker holds a factor of its own, so a large model gets few of them."""
+    at_once = max(_FEWEST_AT_ONCE, _ENTRIES_AT_ONCE // system.dimension)
+    return in_turn(work, system, tasks, len(tasks), progress, stage, at_once)
 
 
 def _weigh(system: System, task: tuple[Mode, Array, float, Array | None], tick: Tick) -> Node:
@@ -148,7 +156,7 @@ def fill(store: Store, approximation: Approximation, rng: np.random.Generator, p
         for node, count in zip(approximation.nodes, counts)
         for start in range(0, count, most)
     ]
-    drawn = in_turn(_mirrored_pairs, system, tasks, len(tasks), progress, "Drawing from the approximation")
+    drawn = _spread(_mirrored_pairs, system, tasks, progress, "Drawing from the approximation")
     for piece, slot in zip(chain.from_iterable(drawn), rng.permutation(pairs).tolist()):
         store.add(0, 2 * slot, piece)
     store.close(2 * pairs)

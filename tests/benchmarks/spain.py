@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from support.measure import fresh_run, peer_python, print_table
 
 FIELDS = {"CASES": "cases", "EXPECTED": "expected"}
 BYM_ON = {"scipy": {"MODEL": 1, "PRIORS": 1, "BACKEND": 1}, "CHOLMOD": {"MODEL": 1, "PRIORS": 1, "BACKEND": 4}}
-TIMES_NUTPIE, TWO_CORES, DEFAULT_SECONDS, TURNS = 10, 1.7, 30, 3
+TIMES_NUTPIE, TWO_CORES, DEFAULT_SECONDS = 10, 1.7, 30
+DEFAULT_ESS, LONG_ESS = 400, 4000
 
 
 def ours(areas, folder, name, workers=1, **settings):
@@ -40,20 +42,34 @@ def against_nutpie(areas, folder):
     return rows[0][4] >= TIMES_NUTPIE
 
 
-def on_all_cores(areas, folder):
-    """Wall times, so the machine must be idle. One core and two take turns, and the medians count."""
-    turns = [[ours(areas, folder, f"cores{count}", count, BACKEND=1) for count in (1, 2)] for _ in range(TURNS)]
-    walls, (one, two) = np.median([[fit.wall for fit in turn] for turn in turns], axis=0), turns[-1]
-    rows = [
-        [count, fit.value["MIN_ESS"], wall, walls[0] / wall, fit.peak_megabytes]
-        for count, fit, wall in zip((1, 2), (one, two), walls)
-    ]
-    print_table(["Cores, all defaults on scipy", "Least ESS", "Wall s", "Times one core", "Peak MB"], rows)
+def on_all_cores(areas, folder, target, turns):
+    """Wall times, so the machine must be idle. The three cases take turns, and the medians count.
+
+    Two separate one-core runs at once show the most that the machine's second core can give.
+    """
+
+    def fit(name, workers):
+        return ours(areas, folder, name, workers, BACKEND=1, TARGET_ESS=target)
+
+    walls = []
+    for _ in range(turns):
+        one, two = fit("one", 1), fit("two", 2)
+        with ThreadPoolExecutor(2) as pool:
+            pair = np.mean([each.wall for each in pool.map(fit, ("left", "right"), (1, 1))])
+        walls.append([one.wall, two.wall, pair])
+    alone, both, pair = np.median(walls, axis=0)
+    row = [target, two.value["MIN_ESS"], alone, both, alone / both, 2 * alone / pair, two.peak_megabytes]
+    header = ["TARGET_ESS", "Least ESS", "One core, s", "Two cores, s", "Gain", "Gain of separate runs", "Peak MB"]
+    print_table(header, [row])
     same = column(one.value["OUTPUT"], "risk_mean") == column(two.value["OUTPUT"], "risk_mean")
-    return same and two.value["CONVERGED"] and walls[1] <= DEFAULT_SECONDS and walls[0] / walls[1] >= TWO_CORES
+    in_time = target > DEFAULT_ESS or both <= DEFAULT_SECONDS
+    return same and two.value["CONVERGED"] and in_time and alone / both >= TWO_CORES
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
         areas = dataset("spain_colorectal.gpkg", Path(name))
-        return all([against_nutpie(areas, Path(name)), (os.cpu_count() or 1) < 2 or on_all_cores(areas, Path(name))])
+        met = [against_nutpie(areas, Path(name))]
+        if (os.cpu_count() or 1) > 1:
+            met += [on_all_cores(areas, Path(name), *case) for case in ((DEFAULT_ESS, 3), (LONG_ESS, 1))]
+        return all(met)

@@ -65,6 +65,17 @@ def test_workers_give_the_same_bits_and_import_no_qgis():
     assert children() == before and not executor.notes
 
 
+def process_id(shared, task, tick):
+    return os.getpid()
+
+
+def test_no_more_workers_take_part_than_tasks_run_at_once():
+    with using(Processes(4)) as executor:
+        executor.prepare(lambda: None)
+        used = set(executor.map(process_id, None, range(40), lambda: None, ahead=2))
+    assert 1 <= len(used) <= 2 and os.getpid() not in used
+
+
 @pytest.mark.parametrize("chains", [1, 3])
 def test_a_chain_waits_for_its_own_last_piece(monkeypatch, chains):
     monkeypatch.setattr(chain, "_SECONDS_PER_PIECE", 0)
