@@ -54,7 +54,7 @@ def satellite(folder):
     rmse, coverage = np.sqrt(np.mean((observed - mean) ** 2)), np.mean(np.abs(observed - mean) <= 1.96 * sd)
     row = ["Satellite, all defaults", rmse, f"{coverage:.1%}", fit.cpu, fit.peak_megabytes]
     print_table(["Case", "Test RMSE", "95% coverage", "CPU s", "Peak MB"], [row])
-    return rmse <= 1.64 and fit.peak_megabytes < 2000
+    return rmse <= 1.53 and 0.93 <= coverage <= 0.97 and fit.cpu <= 300 and fit.peak_megabytes < 2000
 
 
 def main():
