@@ -9,7 +9,7 @@ from shapely.geometry import LineString, Point, box
 
 from geoposterior.sampler.points.envelopes import Envelope
 from geoposterior.sampler.points.functions import pair_function, summary_function
-from geoposterior.sampler.points.inhomogeneous import inhomogeneous
+from geoposterior.sampler.points.inhomogeneous import inhomogeneous, kernel_trend
 from geoposterior.sampler.points.marks import CrossFunction, MarkFunction
 from geoposterior.sampler.points.mingling import TypeIndices, nearest_neighbours
 from geoposterior.sampler.points.overlaps import Overlaps
@@ -138,3 +138,18 @@ def test_indices_of_couples():
     assert indices(np.arange(8) % 2) == pytest.approx([-1, 1, 0.5])
     assert indices(np.arange(8) // 4) == pytest.approx([1, 0, 14.5 / 2])
     assert indices.table(np.array([0, 0, 0, 1, 1, 1, 1, 1])).tolist() == [[2, 1], [1, 4]]
+
+
+def test_patterns_are_simulated_from_a_trend_that_the_kernel_has_not_flattened():
+    """A kernel of sd h widens a normal cloud's variance from 1 to 1 + h², and sharpening takes most of that back."""
+    pattern = Pattern(np.random.default_rng(1).standard_normal((4000, 2)), Window(box(-7, -7, 7, 7)))
+    trend = kernel_trend(pattern, 0.7)
+    x = trend.pixels.centres(np.arange(trend.pixels.size))[:, 0]
+    variance = np.average(x**2, weights=np.nan_to_num(trend.surface))
+    assert variance == pytest.approx(1 / (2 / 1.49 - 1 / 1.98), abs=0.06)
+
+
+@pytest.mark.parametrize("bandwidth", [1e-4, 0.05, 1e4])
+def test_any_bandwidth_leaves_a_trend_to_simulate_from(bandwidth):
+    surface = kernel_trend(real_pattern("redwood"), bandwidth).surface
+    assert not np.isinf(surface).any() and np.nanmin(surface) >= 0 and np.nanmax(surface) > 0
