@@ -14,7 +14,7 @@ from support.lattices import grid_graph
 from support.measure import print_table, timed
 from support.panels import compare_with_ohio, simulate
 
-LENGTH, AHEAD, EXPECTED, BOUND, REPLICATES = 8, 3, 30.0, 0.5, 25
+LENGTH, AHEAD, EXPECTED, BOUND, REPLICATES = 8, 3, 30.0, 0.5, 100
 LEVELS = np.array([0.8, 0.95])
 CASES = [("I", 1), ("II", 1), ("III", 1), ("IV", 1), ("II", 2), ("IV", 2)]
 
