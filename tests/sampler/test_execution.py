@@ -17,6 +17,7 @@ from geoposterior.sampler.inference import chain
 from geoposterior.sampler.inference.mcmc import Sampling
 from geoposterior.sampler.model.outcome import Outcome
 from geoposterior.sampler.progress import Cancelled
+from support.work import process_id
 
 RNG = np.random.default_rng(4)
 XY = RNG.random((150, 2))
@@ -63,10 +64,6 @@ def test_workers_give_the_same_bits_and_import_no_qgis():
         workers = children() - before
         assert len(workers) == 2 and not any("qgis" in Path(f"/proc/{pid}/maps").read_text() for pid in workers)
     assert children() == before and not executor.notes
-
-
-def process_id(shared, task, tick):
-    return os.getpid()
 
 
 def test_no_more_workers_take_part_than_tasks_run_at_once():
