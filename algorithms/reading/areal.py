@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...sampler.areal.diseasemap import Exceedance
 from ...sampler.errors import InputError
+from ...sampler.execution.executor import current
 from ...sampler.graphs.graph import Graph
 from ...sampler.model.fixed import Covariate
 from ...sampler.model.outcome import Outcome
@@ -16,6 +17,8 @@ from .covariates import read_covariates
 from .graph import read_graph
 from .layer import Layer
 from .table import chosen_field, read_areas
+
+_SECONDS_PER_AREA = 6e-4  # Of the quickest fit.
 
 
 class ArealData(NamedTuple):
@@ -32,6 +35,7 @@ def read_areal_data(run: Run, progress: Progress) -> ArealData:
     outcome = read_outcome(areas, cases, expected, read_family(run), run.integer("SUPPRESSED_BELOW"))
     covariates = read_covariates(run, areas)
     exceedance = Exceedance(run.optional_number("THRESHOLD"), run.number("FDR"))
+    current().expect(_SECONDS_PER_AREA * len(areas.features))  # Workers can load while the neighbours are found.
     return ArealData(areas, outcome, read_graph(run, areas, progress), covariates, exceedance)
 
 
