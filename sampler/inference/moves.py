@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from ..arrays import Array
 from ..model.terms import Hidden, LearningTerm
@@ -78,19 +79,32 @@ def hamiltonian_move(rng: np.random.Generator, state: State, steps: int) -> tupl
     if steps > 1 and rng.random() < 0.05:
         steps *= 3  # Short steps free a chain from the steep side of a likelihood.
     angle = math.pi / 2 / steps * (0.9 + 0.2 * rng.random())
-    cosine, sine, kick = math.cos(angle), math.sin(angle), math.tan(angle / 2)
-    before = _energy(point, momentum)
-    push = kick * conditional.gradient(point)
-    for _ in range(steps):
-        momentum += push
-        z, momentum = cosine * point.z + sine * momentum, cosine * momentum - sine * point.z
+    cosine, sine, before = math.cos(angle), math.sin(angle), _energy(point, momentum)
+    first, *later = kicks(angle, steps)
+    momentum = blas.daxpy(conditional.gradient(point), momentum, a=first)
+    for kick in later:
+        z, momentum = blas.drot(point.z, momentum, cosine, sine, overwrite_y=1)
         point = conditional.point(z)
         if not math.isfinite(point.remainder):
             return state, 0.0
-        push = kick * conditional.gradient(point)
-        momentum += push
+        momentum = blas.daxpy(conditional.gradient(point), momentum, a=kick)
     chance = acceptance(before - _energy(point, momentum))
     return State(conditional, point) if rng.random() < chance else state, chance
+
+
+def kicks(angle: float, steps: int) -> list[float]:
+    """The strengths of the kicks before, between and after the steps. Any that read the same backwards are valid.
+
+    The sites leave a remainder that is mostly cubic, and so swings once and three times per turn.
+    These strengths integrate both swings exactly. A single step can only serve the first.
+    """
+    once, thrice = (1 / math.tan(swings * angle / 2) for swings in (1, 3))
+    if steps == 1:
+        return [1 / once] * 2
+    whole_once, whole_thrice = (1 / math.tan(swings * angle * steps / 2) for swings in (1, 3))
+    inner = (2 * whole_thrice - 2 / 3 * whole_once) / (once * whole_thrice - thrice * whole_once)
+    outer = inner / 2 + (1 - inner * once / 2) / whole_once
+    return [outer, *[inner] * (steps - 1), outer]
 
 
 def _energy(point: Point, momentum: Array) -> float:

@@ -119,5 +119,7 @@ def _refitted(proposal: Proposal, rounds: list[_Round]) -> Proposal:
 
 def _steps(steps: int, acceptance: float) -> int:
     """Rejections fall with the square of the step count. Aim for about one in fourteen."""
+    # A single step has worse kicks, and is rejected up to a hundred times as often as two.
+    fewest = 1 if steps == 1 or acceptance > 0.9995 else 2
     wanted = steps * math.sqrt((1 - acceptance) / 0.07) * (2 if acceptance < 0.3 else 1)
-    return int(np.clip(math.ceil(wanted), max(1, steps // 2), _MAX_STEPS))
+    return int(np.clip(math.ceil(wanted), max(fewest, steps // 2), _MAX_STEPS))
