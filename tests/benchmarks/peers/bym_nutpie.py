@@ -58,10 +58,11 @@ def large_bym(cases, expected, edges):
 
 def main():
     given = {name: np.array(values) for name, values in json.load(sys.stdin).items()}
+    seed = int(given.pop("seed", 1))
     model, length = (bym(**given), 2500) if "covariate" in given else (large_bym(**given), 600)
     compiled, reported = nutpie.compile_pymc_model(model), [name for name in REPORTED if name in model.named_vars]
     wall, cpu = time.perf_counter(), time.process_time()
-    trace = nutpie.sample(compiled, draws=length, chains=4, cores=1, seed=1, progress_bar=False, save_warmup=False)
+    trace = nutpie.sample(compiled, draws=length, chains=4, cores=1, seed=seed, progress_bar=False, save_warmup=False)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     draws = trace.posterior[reported]
     ess = min(float(arviz.ess(draws, method=kind).min().to_array().min()) for kind in ("bulk", "tail"))
