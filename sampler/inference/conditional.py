@@ -49,7 +49,7 @@ class Conditional:
         prior = [entries for entries, _ in precisions]
         stacked = np.concatenate([*prior[: len(system.field_terms)], weights])
         self._ridge = system.ridge(stacked)
-        self.entries = system.assemble @ stacked
+        self.entries = system.assemble(stacked)
         self.factor = system.solver.factor(self.entries)
         self.log_determinant += self.factor.log_determinant
         twice_log += sum(log_determinant for _, log_determinant in precisions)
@@ -78,11 +78,11 @@ class Conditional:
         system = self.system
         count, width = system.constraints.shape[1], system.border.shape[1]
         with_field, with_border = system.border_products(weights, pull)
-        whitened = self.factor.forward(np.concatenate([system.constraints, with_field], axis=1))
+        whitened = np.asfortranarray(self.factor.forward(np.concatenate([system.constraints, with_field], axis=1)))
         normals, links = whitened[:, :count], whitened[:, count:]
         unmix, constraint_determinant = inverse_root(product(normals.T, normals))
         self._normals = product(normals, unmix.T)
-        links = links - product(self._normals, product(self._normals.T, links))
+        links -= product(self._normals, product(self._normals.T, links))
         gram = product(links.T, links)
         schur = with_border - gram[:width]
         schur[system.border_slots] += border_prior

@@ -8,6 +8,7 @@ from scipy import sparse
 from ..arrays import Array, ranges
 from ..linalg.cholesky import analyse
 from ..linalg.dense import product
+from ..linalg.layout import multiplier
 from ..linalg.pattern import Pattern
 from ..model.latent import LatentModel
 from ..model.terms import Term
@@ -31,7 +32,7 @@ class System:
 
         designs = [sparse.csr_matrix((self.rows, 0)), *(term.design for term in self.field_terms)]
         self.design = sparse.hstack([sparse.coo_matrix(design) for design in designs], format="csr")
-        self._transposed = self.design.T.tocsr()
+        self._to_rows, self._to_field = multiplier(self.design), multiplier(self.design.T.tocsr())
         self.field_size = self.design.shape[1]
         self._identity = self.field_size == self.rows and not (self.design - sparse.identity(self.rows)).nnz
         self.border = np.asfortranarray(np.hstack([term.design for term in self.border_terms]))
@@ -44,10 +45,10 @@ class System:
         self._weighed: tuple[Array, ...] = ()
 
     def to_rows(self, field: Array) -> Array:
-        return field if self._identity else self.design @ field
+        return field if self._identity else self._to_rows(field)
 
     def to_field(self, rows: Array) -> Array:
-        return rows if self._identity else self._transposed @ rows
+        return rows if self._identity else self._to_field(rows)
 
     def ridge(self, prior: Array) -> Array:
         """What `assemble` adds to the field's diagonal, given the entries of the terms' precisions."""
@@ -109,9 +110,8 @@ class System:
         self.pattern, slots = Pattern.merge(self.field_size, rows, columns)
         weights = np.concatenate([prior_weights, design.data[first] * design.data[second]])
         sources = np.concatenate([np.arange(count), count + owner[first]])
-        self.assemble = sparse.csr_matrix(
-            (weights, (slots, sources)), shape=(len(self.pattern.rows), count + self.rows)
-        )
+        shape = len(self.pattern.rows), count + self.rows
+        self.assemble = multiplier(sparse.csr_matrix((weights, (slots, sources)), shape=shape))
         self.solver = analyse(self.pattern, self.backend)
 
 

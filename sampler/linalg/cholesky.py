@@ -24,7 +24,7 @@ BACKENDS: dict[str, Callable[[Pattern], Solver]] = {
 
 # Limits on size times squared bandwidth, the work of a banded factorisation.
 BANDED_BEATS_CHOLMOD = 1e5
-BANDED_BEATS_ROUNDS = 5e6
+BANDED_BEATS_ROUNDS = 1e6
 BANDED_BEATS_SUPERNODES = 5e7
 BANDED_BEATS_ALL_ON_STENCILS = 3e8
 CHOLMOD_BEATS_SUPERNODES = 2e9

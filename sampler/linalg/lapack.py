@@ -39,10 +39,10 @@ class _BandedFactor(Factor):
         self.log_determinant = 2 * log_product(lower[0])
 
     def forward(self, right: Array) -> Array:
-        return lapack.dtbtrs(self._lower, right[self._solver.order], "L", "N", overwrite_b=1)[0]
+        return lapack.dtbtrs(self._lower, right.take(self._solver.order, axis=0), "L", "N", overwrite_b=1)[0]
 
     def backward(self, right: Array) -> Array:
-        return lapack.dtbtrs(self._lower, right, "L", "T")[0][self._solver.position]
+        return lapack.dtbtrs(self._lower, right, "L", "T")[0].take(self._solver.position, axis=0)
 
 
 class DenseSolver(Solver):

@@ -6,29 +6,28 @@ map, each by a handful of array operations. The small, denser core that is left 
 
 from __future__ import annotations
 
-from typing import Any, Callable, NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, ranges
 from .factor import Factor, Solver, log_product
+from .layout import Layout
 from .pattern import Pattern
 from .sweeps import Sweep, sweep_down, sweep_up
 
 # Measured on planar graphs: past either limit, a round costs more than it saves in the core.
-_MOST_NEIGHBOURS, _FEWEST_NODES = 16, 150
+_MOST_NEIGHBOURS, _FEWEST_NODES = 16, 75
 
 
 class _Round(NamedTuple):
-    """Eliminates the nodes in `span`. Its columns are entries `slots`, and `updates` sums their pairwise products."""
+    """Eliminates the nodes of a sweep. `updates` sums the pairwise products of their columns' entries."""
 
-    span: slice
-    slots: slice
-    owners: Array
     sweep: Sweep
+    owners: Array
     partners: Array
-    updates: Any
+    updates: Layout
     targets: Array
 
 
@@ -50,6 +49,7 @@ class RoundsSolver(Solver):
         self._slots = self._find(self.position[pattern.rows], self.position[pattern.columns])
         ends = np.cumsum([len(nodes) for nodes, _, _ in stages]).tolist()
         self.rounds = [self._round(start, end) for start, end in zip([0, *ends], ends)]
+        self.sweeps = [step.sweep for step in self.rounds]
         core_pattern, _ = Pattern.merge(len(core_nodes), core.row, core.col)
         self._core_slots = self._find(core_pattern.rows + self._start, core_pattern.columns + self._start)
         self._core = analyse_core(core_pattern)
@@ -60,12 +60,12 @@ class RoundsSolver(Solver):
         values = np.zeros(size + len(self._keys))
         values[self._slots] = entries
         with np.errstate(divide="ignore", invalid="ignore"):
-            for step in self.rounds:
-                column = values[step.slots]
-                scaled = column / values[step.span].take(step.owners)
-                step.updates.data = column.take(step.partners)
-                values[step.targets] -= step.updates @ scaled
-                column[:] = scaled
+            for sweep, owners, partners, updates, targets in self.rounds:
+                column, updated = values[sweep.slots], values.take(targets)
+                unscaled = column.take(partners)
+                column /= (-values[sweep.span]).take(owners)
+                updates.add_product(unscaled, column, updated)
+                values[targets] = updated
         pivots = values[: self._start]
         return _RoundsFactor(self, values, log_product(pivots), self._core.factor(values.take(self._core_slots)))
 
@@ -83,11 +83,10 @@ class RoundsSolver(Solver):
         slots = self._find(rows[first], rows[second])
         order = np.argsort(slots, kind="stable")
         targets, breaks = np.unique(slots[order], return_index=True)
-        layout = np.ones(len(order)), second[order], np.append(breaks, len(order))
-        updates = sparse.csr_matrix(layout, shape=(len(targets), len(rows)))
-        sweep = Sweep.laid_out(slice(start, end), rows, starts, size)
-        span = slice(size + bounds[0], size + bounds[-1])
-        return _Round(sweep.span, span, owners, sweep, first[order], updates, targets)
+        layout = np.zeros(len(order), dtype=bool), second[order], np.append(breaks, len(order))
+        updates = Layout(sparse.csr_matrix(layout, shape=(len(targets), len(rows))))
+        sweep = Sweep.laid_out(slice(start, end), slice(size + bounds[0], size + bounds[-1]), rows, starts, size)
+        return _Round(sweep, owners, first[order], updates, targets)
 
 
 class _RoundsFactor(Factor):
@@ -95,13 +94,12 @@ class _RoundsFactor(Factor):
 
     def __init__(self, solver: RoundsSolver, values: Array, log_pivots: float, core: Factor) -> None:
         self._solver, self._core, self.log_determinant = solver, core, log_pivots + core.log_determinant
-        self._start = solver.rounds[-1].span.stop if solver.rounds else 0
-        self._scale = values[: self._start] ** -0.5
-        self._sweeps = [step.sweep.holding(values[step.slots]) for step in solver.rounds]
+        self._start = solver.sweeps[-1].span.stop if solver.sweeps else 0
+        self._values, self._scale = values, np.reciprocal(np.sqrt(values[: self._start]))
 
     def forward(self, right: Array) -> Array:
         solved, start = right.take(self._solver.order, axis=0), self._start
-        sweep_down(self._sweeps, solved)
+        sweep_down(self._solver.sweeps, self._values, solved)
         solved[:start].T[...] *= self._scale
         solved[start:] = self._core.forward(solved[start:])
         return solved
@@ -109,7 +107,7 @@ class _RoundsFactor(Factor):
     def backward(self, right: Array) -> Array:
         solved, start = np.empty(right.shape), self._start
         solved[:start], solved[start:] = (right[:start].T * self._scale).T, self._core.backward(right[start:])
-        sweep_up(self._sweeps, solved)
+        sweep_up(self._solver.sweeps, self._values, solved)
         return solved.take(self._solver.position, axis=0)
 
 

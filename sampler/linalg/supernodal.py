@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +12,10 @@ from ..arrays import Array, ranges
 from ..progress import Progress, silent
 from .dense import NotPositiveDefinite, product
 from .factor import Factor, Solver, log_product
+from .layout import Layout
 from .pattern import Pattern
 from .supernodes import find_supernodes
-from .sweeps import Sweep, sweep_down, sweep_up, with_entries
+from .sweeps import Sweep, sweep_down, sweep_up
 
 
 class _Block(NamedTuple):
@@ -47,23 +48,18 @@ class SupernodalSolver(Solver):
         self._diagonal = self._find(np.arange(size), np.arange(size))
         self._blocks = [self._block(start, end, rows) for start, end, rows in zip(starts, starts[1:], below)]
         cuts = starts[np.flatnonzero(np.diff(levels, prepend=-1))].tolist()
-        self._sweeps = [self._sweep(start, end) for start, end in zip(cuts, cuts[1:])]
+        self.sweeps = [self._sweep(start, end) for start, end in zip(cuts, cuts[1:])]
 
         lengths = self._last - np.arange(size)
         self._triangles = ranges(self._diagonal, lengths)
         layout = np.zeros(lengths.sum(), dtype=bool), ranges(np.arange(size), lengths), np.cumsum([0, *lengths])
-        self._scale = sparse.csc_matrix(layout, shape=(size, size))
-        self._scale_transposed = self._scale.T
+        scale = sparse.csc_matrix(layout, shape=(size, size))
+        self.scale, self.scale_transposed = Layout(scale), Layout(scale.T)
 
     def factor(self, entries: Array) -> Factor:
         values = self._eliminate(entries)
-        sweeps = [
-            sweep.holding(values[self._panels[sweep.span.start] : self._panels[sweep.span.stop]])
-            for sweep in self._sweeps
-        ]
-        triangles = values.take(self._triangles)
-        scales = with_entries(self._scale, triangles), with_entries(self._scale_transposed, triangles)
-        return _SupernodalFactor(self, sweeps, *scales, -2 * log_product(values.take(self._diagonal)))
+        log_determinant = -2 * log_product(values.take(self._diagonal))
+        return _SupernodalFactor(self, values, values.take(self._triangles), log_determinant)
 
     def inverse_diagonal(self, entries: Array, progress: Progress = silent) -> Array:
         """From the root down, each block becomes its part of the inverse (Takahashi, Fagan and Chen 1973)."""
@@ -74,14 +70,14 @@ class SupernodalSolver(Solver):
             inverse = product(root.T, root)
             if height:
                 gain = values[panel].reshape(width, height).T
-                cross = blas.dsymm(-1.0, lapack.dtfttr(height, values.take(targets), uplo="L")[0], gain, lower=1)
-                inverse -= product(gain.T, cross)
+                cross = blas.dsymm(1.0, lapack.dtfttr(height, values.take(targets), uplo="L")[0], gain, lower=1)
+                inverse += product(gain.T, cross)
                 gain[:] = cross
             values[square] = inverse.ravel()
         return values.take(self._diagonal)[self.position]
 
     def _eliminate(self, entries: Array) -> Array:
-        """Each square becomes the inverse of its Cholesky factor, and each panel is divided by its square."""
+        """Each square becomes the inverse of its Cholesky factor, and each panel is divided by minus its square."""
         values = np.zeros(self._length)
         values[self._slots] = entries
         for width, height, square, panel, targets in self._blocks:
@@ -94,7 +90,7 @@ class SupernodalSolver(Solver):
                 blas.dtrmm(1.0, root, links, side=1, lower=1, trans_a=1, overwrite_b=1)
                 updated = values.take(targets)
                 values[targets] = lapack.dsfrk(height, width, -1.0, links, 1.0, updated, uplo="L", overwrite_c=1)
-                blas.dtrmm(1.0, root, links, side=1, lower=1, overwrite_b=1)
+                blas.dtrmm(-1.0, root, links, side=1, lower=1, overwrite_b=1)
         return values
 
     def _find(self, rows: Array, columns: Array) -> Array:
@@ -119,24 +115,23 @@ class SupernodalSolver(Solver):
     def _sweep(self, start: int, end: int) -> Sweep:
         starts = self._panels[start : end + 1] - self._panels[start]
         rows = self._keys[ranges(self._key_starts[self._owner[start:end]], np.diff(starts))] % self.pattern.size
-        return Sweep.laid_out(slice(start, end), rows, starts, self.pattern.size)
+        slots = slice(int(self._panels[start]), int(self._panels[end]))
+        return Sweep.laid_out(slice(start, end), slots, rows, starts, self.pattern.size)
 
 
 class _SupernodalFactor(Factor):
-    """`L D L'`, where `L` has a unit diagonal, and `scale` is the inverse root of the block diagonal `D`."""
+    """`L D L'`, where `L` has a unit diagonal, and `triangles` hold the inverse root of the block diagonal `D`."""
 
-    def __init__(
-        self, solver: Solver, sweeps: list[Sweep], scale: Any, transposed: Any, log_determinant: float
-    ) -> None:
-        self._solver, self._sweeps, self._scale, self._transposed = solver, sweeps, scale, transposed
+    def __init__(self, solver: SupernodalSolver, values: Array, triangles: Array, log_determinant: float) -> None:
+        self._solver, self._values, self._triangles = solver, values, triangles
         self.log_determinant = log_determinant
 
     def forward(self, right: Array) -> Array:
         solved = right.take(self._solver.order, axis=0)
-        sweep_down(self._sweeps, solved)
-        return self._scale @ solved
+        sweep_down(self._solver.sweeps, self._values, solved)
+        return self._solver.scale.product(self._triangles, solved)
 
     def backward(self, right: Array) -> Array:
-        solved = self._transposed @ right
-        sweep_up(self._sweeps, solved)
+        solved = self._solver.scale_transposed.product(self._triangles, right)
+        sweep_up(self._solver.sweeps, self._values, solved)
         return solved.take(self._solver.position, axis=0)

@@ -2,46 +2,40 @@
 
 from __future__ import annotations
 
-from copy import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
+from .layout import Layout
 
 
 class Sweep(NamedTuple):
-    """The columns `span` of a unit lower triangular matrix. They have entries only in rows after the span."""
+    """The columns `span` of a unit lower triangular matrix `L`. They have entries only in rows after the span.
+
+    Those entries lie at `slots` of a vector of values, with their signs reversed.
+    """
 
     span: slice
-    lower: Any
-    upper: Any
+    slots: slice
+    lower: Layout
+    upper: Layout
 
     @classmethod
-    def laid_out(cls, span: slice, rows: Array, starts: Array, size: int) -> Sweep:
+    def laid_out(cls, span: slice, slots: slice, rows: Array, starts: Array, size: int) -> Sweep:
         shape = size - span.stop, span.stop - span.start
         lower = sparse.csc_matrix((np.zeros(len(rows), dtype=bool), rows - span.stop, starts), shape=shape)
-        return cls(span, lower, lower.T)
-
-    def holding(self, entries: Array) -> Sweep:
-        return Sweep(self.span, with_entries(self.lower, entries), with_entries(self.upper, entries))
+        return cls(span, slots, Layout(lower), Layout(lower.T))
 
 
-def with_entries(layout: Any, entries: Array) -> Any:
-    """A sparse matrix that shares the layout of another, and skips its checks."""
-    matrix = copy(layout)
-    matrix.data = entries
-    return matrix
-
-
-def sweep_down(sweeps: list[Sweep], right: Array) -> None:
+def sweep_down(sweeps: list[Sweep], values: Array, right: Array) -> None:
     """`L^-1 right`, in place."""
-    for span, lower, _ in sweeps:
-        right[span.stop :] -= lower @ right[span]
+    for span, slots, lower, _ in sweeps:
+        lower.add_product(values[slots], right[span], right[span.stop :])
 
 
-def sweep_up(sweeps: list[Sweep], right: Array) -> None:
+def sweep_up(sweeps: list[Sweep], values: Array, right: Array) -> None:
     """`L'^-1 right`, in place."""
-    for span, _, upper in reversed(sweeps):
-        right[span] -= upper @ right[span.stop :]
+    for span, slots, _, upper in reversed(sweeps):
+        upper.add_product(values[slots], right[span.stop :], right[span])

@@ -1,5 +1,7 @@
 """Sparse algebra against dense algebra."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +12,7 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
 
 from geoposterior.sampler.graphs.graph import Graph
-from geoposterior.sampler.linalg import cholmod
+from geoposterior.sampler.linalg import cholmod, layout
 from geoposterior.sampler.linalg.cholesky import BACKENDS, analyse
 from geoposterior.sampler.linalg.dense import NotPositiveDefinite
 from geoposterior.sampler.linalg.pattern import Pattern
@@ -53,6 +55,21 @@ def test_factor_is_a_square_root(backend, seed, size):
         assert_allclose(factor.forward(right), root.T @ given_right, atol=1e-9)
         assert_allclose(factor.backward(right), root @ given_right, atol=1e-9)
         assert_allclose(factor.solve(right), np.linalg.solve(dense, given_right), atol=1e-9)
+
+
+@pytest.mark.parametrize("kernels", [layout.KERNELS, {}], ids=["kernels", "public"])
+@given(seed=SEEDS, kind=st.sampled_from(["csr", "csc"]), columns=st.sampled_from([(), (0,), (1,), (3,)]))
+def test_layout_adds_products_in_any_memory_order(kernels, seed, kind, columns):
+    rng = np.random.default_rng(seed)
+    height, width = rng.integers(1, 9, 2)
+    matrix = sparse.random(height, width, 0.4, kind, random_state=rng)
+    right, total = (rng.normal(size=(size, *columns)).copy(rng.choice(["C", "F"])) for size in (width, height))
+    expected = total + matrix.toarray() @ right
+    with patch.object(layout, "KERNELS", kernels):
+        layout.Layout(matrix).add_product(matrix.data, right, total)
+        with pytest.raises(IndexError):
+            layout.multiplier(matrix)(right[1:])
+    assert_allclose(total, expected, atol=1e-12)
 
 
 def test_indefinite_matrix_is_refused(backend):
