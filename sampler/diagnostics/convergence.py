@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Array, ranges
+from ..arrays import Array, ranges, sorted_rows
 from .ess import effective_size
 
 PARAMETER_RHAT = 1.01
@@ -41,9 +41,7 @@ def mixing(draws: Array) -> Mixing:
         draws = np.delete(draws, length // 2, axis=1)
     shape = (count, 2 * chains, length // 2)
     flat = np.ascontiguousarray(draws.reshape(-1, count).T)
-    order = np.argsort(flat, axis=1)
-    order += np.arange(count)[:, None] * flat.shape[1]
-    ranked = flat.take(order)
+    ranked, order = sorted_rows(flat)
     scores = _normal_scores(ranked, order).reshape(shape)
 
     # Distances from the median fall and then rise, so a merge sort needs a single pass.
@@ -53,7 +51,7 @@ def mixing(draws: Array) -> Mixing:
     folded = _normal_scores(distances.take(by_distance), order.take(by_distance)).reshape(shape)
 
     # The tails' limits come from every draw, the middle one too.
-    every = np.sort(whole.reshape(-1, count).T) if length % 2 else ranked
+    every = sorted_rows(whole.reshape(-1, count).T)[0] if length % 2 else ranked
     below = [(flat <= sorted_quantile(every, share)[:, None]).reshape(shape).astype(float) for share in (0.05, 0.95)]
     tail = np.minimum(*map(effective_size, below))
     return Mixing(effective_size(scores), tail, np.maximum(_rhat(scores), _rhat(folded)))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, sorted_rows
 from ..inference.mcmc import Posterior
 from .convergence import sorted_quantile
 
@@ -23,8 +23,7 @@ class Summary(NamedTuple):
 
 def summarise(draws: Array) -> Summary:
     """Summarise draws shaped (chain, draw, quantity)."""
-    ranked = np.ascontiguousarray(draws.reshape(-1, draws.shape[-1]).T).copy()
-    ranked.sort(axis=1)
+    ranked = sorted_rows(draws.reshape(-1, draws.shape[-1]).T)[0]
     quantiles = (sorted_quantile(ranked, share) for share in (0.025, 0.5, 0.975))
     with np.errstate(over="ignore", invalid="ignore"):
         return Summary(ranked.mean(axis=1), ranked.std(axis=1, ddof=1), *quantiles)

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from hypothesis.extra.numpy import array_shapes, arrays
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
 from geoposterior.sampler.areal.autocorrelation import moran, row_standardised
 from geoposterior.sampler.areal.diseasemap import fit_disease_map
 from geoposterior.sampler.areal.risks import signals
+from geoposterior.sampler.arrays import sorted_rows
 from geoposterior.sampler.diagnostics.convergence import mixing
 from geoposterior.sampler.diagnostics.criteria import criteria
 from geoposterior.sampler.diagnostics.summary import summarise
@@ -101,3 +103,11 @@ def test_moran_equals_spdep(name, entry, style):
     result = moran(values, graph.adjacency if style == "binary" else row_standardised(graph))
     expected = reference("autocorrelation")[entry][style]["moran"]
     assert_allclose(result[:3], [expected[key] for key in ("statistic", "expectation", "variance")], rtol=1e-8)
+
+
+@given(arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=40), elements=st.floats()))
+def test_rows_are_sorted_whatever_their_spread(matrix):
+    ranked, order = sorted_rows(matrix)
+    assert_array_equal(ranked, np.sort(matrix, axis=1))
+    assert_array_equal(np.sort(order, axis=1).ravel(), np.arange(matrix.size))
+    assert_array_equal(matrix.take(order), ranked)
