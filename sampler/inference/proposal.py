@@ -10,16 +10,17 @@ from scipy.special import chdtri, ndtri
 
 from ..arrays import Array
 
-_FREEDOM = 8.0
+_FREEDOM, _POLISHED_FREEDOM = 8.0, 18.0
 _SAFETY_SHARE, _SAFETY_WIDENING = 0.05, 2.2
 _STIFFNESS = 0.7
+_MARGIN = 0.14
 
 
 class Proposal:
     """Holds the given components and one wide one, so that no tail of the posterior goes unvisited."""
 
-    def __init__(self, shares: Array, means: Array, scales: Array) -> None:
-        self._components = shares, means, np.linalg.cholesky(scales)
+    def __init__(self, shares: Array, means: Array, scales: Array, freedom: float = _FREEDOM) -> None:
+        self._components, self._freedom = (shares, means, np.linalg.cholesky(scales)), freedom
         self.mean = shares @ means
         offsets: Array = means - self.mean
         self.covariance = np.tensordot(shares, scales, 1) + (offsets.T * shares) @ offsets
@@ -40,7 +41,7 @@ class Proposal:
 
     def draw(self, rng: np.random.Generator) -> Array:
         component = self._limits.searchsorted(rng.random())
-        stretch = math.sqrt(_FREEDOM / rng.chisquare(_FREEDOM))
+        stretch = math.sqrt(self._freedom / rng.chisquare(self._freedom))
         return self._means[component] + stretch * self._roots[component].dot(rng.standard_normal(len(self.mean)))
 
     def even_draws(self, count: int, rng: np.random.Generator) -> Array:
@@ -51,7 +52,7 @@ class Proposal:
         steps = np.arange(count)[:, None] * ratio ** -np.arange(1.0, dimension + 2)
         uniforms = (np.column_stack([steps, np.arange(count) / count]) + rng.random(dimension + 2)) % 1
         components = self._limits.searchsorted(uniforms[:, -1])
-        standard = ndtri(uniforms[:, :-2]) * np.sqrt(_FREEDOM / chdtri(_FREEDOM, uniforms[:, -2:-1]))
+        standard = ndtri(uniforms[:, :-2]) * np.sqrt(self._freedom / chdtri(self._freedom, uniforms[:, -2:-1]))
         return self._means[components] + np.einsum("nij,nj->ni", self._roots[components], standard)
 
     def log_ratio(self, first: Array, second: Array) -> float:
@@ -61,7 +62,8 @@ class Proposal:
 
     def _densities(self, points: Array) -> Array:
         whitened = self._whiten.dot(points.T) - self._shifts
-        return self._heights.dot(_student(self._sum_by_component.dot(whitened * whitened), len(self.mean))) + 1e-300
+        distances = self._sum_by_component.dot(whitened * whitened)
+        return self._heights.dot(_student(distances, len(self.mean), self._freedom)) + 1e-300
 
     def refitted(self, points: Array, weights: Array) -> Proposal:
         """Fitted to weighted points by EM. This proposal counts as a few more, so a stuck chain cannot collapse it."""
@@ -103,7 +105,7 @@ class Proposal:
             entries = changes[:, dimension + 1 :]
             stretch[:, rows, columns] = np.where(rows == columns, np.exp(entries), entries)
             moved, stretch = means + (roots @ changes[:, 1 : dimension + 1, None])[..., 0], roots @ stretch
-            return Proposal(weights / weights.sum(), moved, stretch @ stretch.transpose(0, 2, 1))
+            return Proposal(weights / weights.sum(), moved, stretch @ stretch.transpose(0, 2, 1), _POLISHED_FREEDOM)
 
         def misfit(changes: Array) -> Array:
             before, after = np.log(bent(changes)._densities(points)).reshape(2, -1)
@@ -112,6 +114,12 @@ class Proposal:
         start = np.zeros(count * (1 + dimension + len(rows)))
         return bent(least_squares(misfit, start, bounds=(-1, 1), ftol=0.01, max_nfev=8).x)
 
+    def widened(self) -> Proposal:
+        """A chain sticks where the proposal is too thin, but only wastes a move where it is too thick."""
+        (shares, means, roots), factor = self._components, 1 + _MARGIN / math.sqrt(len(self.mean))
+        scales = factor**2 * roots @ roots.transpose(0, 2, 1)
+        return Proposal(shares, self.mean + factor * (means - self.mean), scales, self._freedom)
 
-def _student(squared_distances: Array, dimension: int) -> Array:
-    return (1 + squared_distances / _FREEDOM) ** (-(_FREEDOM + dimension) / 2)
+
+def _student(squared_distances: Array, dimension: int, freedom: float = _FREEDOM) -> Array:
+    return (1 + squared_distances / freedom) ** (-(freedom + dimension) / 2)

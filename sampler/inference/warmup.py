@@ -114,7 +114,7 @@ def _refitted(proposal: Proposal, rounds: list[_Round]) -> Proposal:
     weights = (np.concatenate([past.weights for past in rounds]) * [1 - chances, chances]).ravel()
     proposal = proposal.refitted(np.vstack([old, new])[weights > 0], weights[weights > 0])
     usable = np.isfinite(gains)
-    return proposal.polished(old[usable], new[usable], gains[usable])
+    return proposal.polished(old[usable], new[usable], gains[usable]).widened()
 
 
 def _steps(steps: int, acceptance: float) -> int:

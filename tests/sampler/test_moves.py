@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from geoposterior.sampler.inference.moves import kicks
+from geoposterior.sampler.inference.proposal import Proposal
 
 
 @given(st.integers(1, 72), st.floats(0.9, 1.1), st.floats(0, 2 * np.pi))
@@ -14,3 +16,13 @@ def test_kicks_integrate_the_swings_of_a_cubic_and_read_the_same_backwards(steps
     for swings in (1, 3) if steps > 1 else (1,):
         integral = (np.sin(swings * turn + phase) - np.sin(phase)) / swings
         assert np.dot(strengths, np.cos(swings * times + phase)) == pytest.approx(integral, abs=1e-10)
+
+
+@pytest.mark.parametrize("freedom", [8.0, 18.0])
+def test_proposal_draws_from_the_density_that_it_states(freedom):
+    shares, means, scales = np.array([0.7, 0.3]), np.array([[0.0], [3.0]]), np.array([[[1.0]], [[0.2]]])
+    proposal, rng = Proposal(shares, means, scales, freedom).widened(), np.random.default_rng(0)
+    grid = np.linspace(-40, 40, 8001)
+    mass = np.cumsum(np.exp([proposal.log_ratio(point, np.zeros(1)) for point in grid[:, None]]))
+    draws = [proposal.draw(rng)[0] for _ in range(20_000)]
+    assert stats.kstest(draws, lambda x: np.interp(x, grid + 0.005, mass / mass[-1])).pvalue > 0.001
