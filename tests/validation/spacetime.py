@@ -25,7 +25,6 @@ def references():
         with tempfile.TemporaryDirectory() as folder:
             fit = timed(compare_with_ohio, kind, Path(folder))
         rows.append([f"ohio_type{kind}", *fit.value, fit.cpu])
-        print(rows[-1], flush=True)
     print_table(["Reference", "Least ESS", "Worst mean, in sds", "Worst sd", "Worst p_exceed", "CPU s"], rows)
 
 
