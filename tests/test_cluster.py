@@ -60,8 +60,9 @@ def test_a_run_survives_the_loss_of_a_worker(cluster, monkeypatch):
     def executed():
         return client.run(lambda dask_worker: dask_worker.state.executed_count)
 
-    def lose_a_worker(percent):
-        if percent > 15 and not before_the_loss:
+    def lose_a_worker(_percent):
+        """Early in warm-up: the whole of the sampling may pass between two later reports."""
+        if not before_the_loss and sum(executed().values()) > 1:
             before_the_loss.update(executed())
             workers[0].kill()
 
