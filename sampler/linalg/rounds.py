@@ -39,7 +39,7 @@ class RoundsSolver(Solver):
     ) -> None:
         stages, core_nodes, core_graph = _plan(pattern, fewest)
         super().__init__(pattern, np.concatenate([*(nodes for nodes, _, _ in stages), core_nodes]))
-        size, self._start = pattern.size, pattern.size - len(core_nodes)
+        size, self.core_start = pattern.size, pattern.size - len(core_nodes)
         core = sparse.tril(core_graph, -1, format="coo")
         links = [(np.repeat(nodes, counts), others) for nodes, counts, others in stages]
         columns, rows = (
@@ -51,7 +51,7 @@ class RoundsSolver(Solver):
         self.rounds = [self._round(start, end) for start, end in zip([0, *ends], ends)]
         self.sweeps = [step.sweep for step in self.rounds]
         core_pattern, _ = Pattern.merge(len(core_nodes), core.row, core.col)
-        self._core_slots = self._find(core_pattern.rows + self._start, core_pattern.columns + self._start)
+        self._core_slots = self._find(core_pattern.rows + self.core_start, core_pattern.columns + self.core_start)
         self._core = analyse_core(core_pattern)
         self.name = "elimination in rounds, then " * bool(stages) + self._core.name
 
@@ -66,7 +66,7 @@ class RoundsSolver(Solver):
                 column /= (-values[sweep.span]).take(owners)
                 updates.add_product(unscaled, column, updated)
                 values[targets] = updated
-        pivots = values[: self._start]
+        pivots = values[: self.core_start]
         return _RoundsFactor(self, values, log_product(pivots), self._core.factor(values.take(self._core_slots)))
 
     def _find(self, first: Array, second: Array) -> Array:
@@ -94,18 +94,17 @@ class _RoundsFactor(Factor):
 
     def __init__(self, solver: RoundsSolver, values: Array, log_pivots: float, core: Factor) -> None:
         self._solver, self._core, self.log_determinant = solver, core, log_pivots + core.log_determinant
-        self._start = solver.sweeps[-1].span.stop if solver.sweeps else 0
-        self._values, self._scale = values, np.reciprocal(np.sqrt(values[: self._start]))
+        self._values, self._scale = values, np.reciprocal(np.sqrt(values[: solver.core_start]))
 
     def forward(self, right: Array) -> Array:
-        solved, start = right.take(self._solver.order, axis=0), self._start
+        solved, start = right.take(self._solver.order, axis=0), self._solver.core_start
         sweep_down(self._solver.sweeps, self._values, solved)
         solved[:start].T[...] *= self._scale
         solved[start:] = self._core.forward(solved[start:])
         return solved
 
     def backward(self, right: Array) -> Array:
-        solved, start = np.empty(right.shape), self._start
+        solved, start = np.empty(right.shape), self._solver.core_start
         solved[:start], solved[start:] = (right[:start].T * self._scale).T, self._core.backward(right[start:])
         sweep_up(self._solver.sweeps, self._values, solved)
         return solved.take(self._solver.position, axis=0)
