@@ -23,6 +23,9 @@ TOOLS = (
     "neighbourhoods.hotspots",
     "regression.spatialregression",
     "regression.geoadditive",
+    "regression.geoadditive.arearegression",
+    "regression.geoadditive.pointregression",
+    "regression.geoadditive.varyingeffects",
     "regression.survival",
     "spacetime.spacetime",
     "spacetime.outbreaks",
@@ -43,5 +46,6 @@ TOOLS = (
     "points.simulatepoints",
     "lattices.segment",
     "lattices.autologistic",
+    "publishing.printlayout",
 )
 ALGORITHMS = tuple(import_module(f".{tool}.algorithm", __package__).Tool for tool in TOOLS)

@@ -8,7 +8,6 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
 from ..algorithms.kit.about import RESOURCES
-from .batch import mend_batch_dialog, restore_batch_dialog
 from .provider import Provider
 
 
@@ -18,7 +17,7 @@ class GeoPosteriorPlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: Provider | None = None
-        self._menu: Any = None
+        self._window: Any = None
         self._translator = QTranslator()
         if self._translator.load(QLocale(QgsApplication.locale()), "geoposterior", "_", str(RESOURCES / "i18n")):
             QCoreApplication.installTranslator(self._translator)
@@ -33,16 +32,14 @@ class GeoPosteriorPlugin:
     def initGui(self) -> None:
         self.initProcessing()
         if self._iface is not None:
-            from .menu import Menu
+            from .desktop import Window
 
-            self._menu = Menu(self._iface)
-            mend_batch_dialog()
+            self._window = Window(self._iface)
 
     def unload(self) -> None:
-        if self._menu is not None:
-            self._menu.remove()
-            restore_batch_dialog()
+        if self._window is not None:
+            self._window.remove()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("geoposterior")
         QCoreApplication.removeTranslator(self._translator)
-        self._provider = self._menu = None
+        self._provider = self._window = None

@@ -9,11 +9,28 @@ from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessing
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.catalogue import ALGORITHMS
-from ..algorithms.kit.about import ICON, RESOURCES, version
+from ..algorithms.kit.about import ICON, RESOURCES, manual_page, version
 from ..algorithms.kit.compat import format_pair
+from ..algorithms.kit.desktop import Desktop
 from ..algorithms.kit.outputs.formats import holds_fractions
 from ..algorithms.kit.parameters.plain import tr
 from ..algorithms.kit.settings import SETTINGS
+
+
+class _Workflow(QgsProcessingModelAlgorithm):
+    """A shipped model, with the dialog and the help of a tool."""
+
+    def createInstance(self) -> _Workflow:
+        copy = _Workflow()
+        copy.loadVariant(self.toVariant())
+        copy.setSourceFilePath(self.sourceFilePath())
+        return copy
+
+    def helpUrl(self) -> str:
+        return manual_page("workflows").as_uri()
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return Desktop.current.dialog(self, parent)
 
 
 class Provider(QgsProcessingProvider):
@@ -54,7 +71,7 @@ class Provider(QgsProcessingProvider):
         # A model looks its steps up in the registry, which knows this provider only after its first loading.
         if QgsApplication.processingRegistry().providerById(self.id()) is not None:
             for path in sorted((RESOURCES / "models").glob("*.model3")):
-                model = QgsProcessingModelAlgorithm()
+                model = _Workflow()
                 if model.fromFile(str(path)):
                     self.addAlgorithm(model)
 

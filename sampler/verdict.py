@@ -65,6 +65,7 @@ class Journal:
     def __init__(self) -> None:
         self.notes, self.remarks, self.warnings = list[str](), list[str](), list[str]()
         self.findings: list[Finding] = []
+        self.outliers: list[str] = []  # The ids of the values that a fit would not have predicted.
         self.failure = ""
 
     def say(self, message: str, is_warning: bool) -> None:

@@ -6,6 +6,7 @@ from collections import defaultdict
 import pytest
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingParameterDefinition
 
+from geoposterior.algorithms.kit.parameters.plain import is_in_sight
 from support.data import ROOT
 from support.districts import districts
 from support.layers import TEMPORARY
@@ -22,13 +23,19 @@ def interface(algorithm):
     return {**{each.name(): "result" for each in algorithm.outputDefinitions()}, **parameters}
 
 
+def first_inputs(algorithm):
+    return [each for each in algorithm.parameterDefinitions() if not each.isDestination() and is_in_sight(each)]
+
+
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_dialogs_are_short_and_explain_themselves(name):
     algorithm = ALGORITHMS[name]
     definitions = algorithm.parameterDefinitions()
     assert len(algorithm.shortHelpString()) > 100 and algorithm.tags()
     assert [each.name() for each in definitions if not each.help() or each.description()[0].islower()] == []
-    assert 1 <= sum(not each.isDestination() and not each.flags() & Flag.FlagAdvanced for each in definitions) <= 8
+    assert 1 <= len(first_inputs(algorithm)) <= 8
+    assert algorithm.helpUrl() == (ROOT / "docs" / f"{algorithm.manual}.md").as_uri()
+    assert (ROOT / "docs" / f"{algorithm.manual}.md").is_file()
 
 
 def test_shared_parameters_read_alike():
@@ -68,7 +75,8 @@ def test_the_dialog_refuses_before_the_run_starts():
 def test_the_shipped_models_find_their_steps():
     provider = QgsApplication.processingRegistry().providerById("geoposterior")
     models = [algorithm for algorithm in provider.algorithms() if algorithm.group() == "Workflows"]
-    assert len(models) == 3 and [model.validate() for model in models] == [(True, [])] * 3
+    assert [model.validate() for model in models] == [(True, [])] * 5
+    assert max(len(first_inputs(model)) for model in models) <= 8
 
 
 def test_the_generated_pages_are_current():

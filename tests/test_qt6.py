@@ -155,7 +155,7 @@ class Source:
 def test_every_qt_name_in_the_source_exists_in_pyqt6():
     sources = {name: Source(text) for name, text in SOURCES.items()}
     assert {name: faults for name, source in sources.items() if (faults := source.faults())} == {}
-    assert {"QtWidgets.QDialog.resize", "QtWidgets.QTextBrowser.loadResource"} <= sources["plugin/menu.py"].names()
+    assert {"QtWidgets.QDialog.resize", "QtWidgets.QTextBrowser.loadResource"} <= sources["plugin/windows.py"].names()
 
 
 def test_compat_is_checked_on_its_qt6_branch():

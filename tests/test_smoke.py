@@ -41,6 +41,7 @@ VARIANTS = {
         "SURFACE_KNOTS": 10,
         "INFERENCE": 2,
     },
+    "varyingeffects points": {**SURFACE, "SPATIAL_VARYING": ["depth"], "SURFACE_KNOTS": 10, "INFERENCE": 2},
     "apc": {**EXAMPLES["apc"], **MAP, "TABLE": AREA_LEXIS, "INFERENCE": 2, "BACKTEST": 1},
     "lgcp": {**EXAMPLES["lgcp"], "NEAREST": True},
     "survival regions": {**EXAMPLES["survival"], "REGIONS": AREAS, "INFERENCE": 2},

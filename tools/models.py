@@ -13,10 +13,12 @@ from qgis.core import (
     QgsProcessingModelOutput,
     QgsProcessingModelParameter,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterString,
 )
 from qgis.PyQt.QtCore import QPointF
 
-Source = QgsProcessingModelChildParameterSource
+Source, Flag = QgsProcessingModelChildParameterSource, QgsProcessingParameterDefinition.Flag
+HIDDEN_COUNTS = "SUPPRESSED_BELOW", "SUPPRESSED_FROM"
 
 
 class Model:
@@ -27,12 +29,26 @@ class Model:
 
     def inputs(self, algorithm: str, *names: str, required: tuple[str, ...] = ()) -> dict[str, Any]:
         """Inputs that copy an algorithm's own parameters."""
-        flags = QgsProcessingParameterDefinition.Flag
         original = QgsApplication.processingRegistry().algorithmById(f"geoposterior:{algorithm}")
-        for name in names:
-            definition = original.parameterDefinition(name).clone()
-            kept = definition.flags() & ~flags.FlagAdvanced
-            definition.setFlags(kept & ~flags.FlagOptional if name in required else kept)
+        definitions = [original.parameterDefinition(name).clone() for name in names]
+        for definition in definitions:
+            if definition.name() in required:
+                definition.setFlags(definition.flags() & ~Flag.FlagOptional)
+        return self._added(definitions)
+
+    def column(
+        self, name: str, label: str, explanation: str, default: str = "", is_rare: bool = False
+    ) -> dict[str, Any]:
+        """An input that names columns of a table which does not exist yet. Without a default it is optional."""
+        definition = QgsProcessingParameterString(name, label, default or None, optional=not default)
+        definition.setHelp(explanation)
+        if is_rare:
+            definition.setFlags(definition.flags() | Flag.FlagAdvanced)
+        return self._added([definition])
+
+    def _added(self, definitions: list[Any]) -> dict[str, Any]:
+        names = [definition.name() for definition in definitions]
+        for name, definition in zip(names, definitions):
             component = QgsProcessingModelParameter(name)
             component.setPosition(QPointF(130, 50 + 70 * len(self._order)))
             self.model.addModelParameter(definition, component)
@@ -84,8 +100,7 @@ def stratified_counts() -> None:
         "CASES",
         "POPULATION",
         "STRATA",
-        "SUPPRESSED_BELOW",
-        "SUPPRESSED_FROM",
+        *HIDDEN_COUNTS,
         "MISSING_CODES",
         required=("CASES",),
     )
@@ -95,13 +110,57 @@ def stratified_counts() -> None:
         "diseasemap",
         {"OUTPUT": "Relative risk", "EXCEEDANCE": "Exceedance probability", "REPORT": "Report"},
         **model.inputs("diseasemap", "THRESHOLD"),
-        INPUT=("expectedcounts", "OUTPUT"),
-        ID_FIELD=areas["ID_FIELD"],
-        CASES=("expectedcounts", "CASES_FIELD"),
-        EXPECTED=("expectedcounts", "EXPECTED_FIELD"),
+        **after_expected_counts(areas),
         NEIGHBOURS=("neighbours", "OUTPUT"),
     )
     model.save("stratified_counts")
+
+
+def download_to_map() -> None:
+    purpose = """From a table as it was downloaded to maps of risk and exceedance. It runs Import table, Expected counts
+        and Disease map. To see the names of the columns, run Import table alone."""
+    model = Model("Download to a risk map", "Workflows", purpose)
+    areas = model.inputs("diseasemap", "INPUT", "ID_FIELD", required=("ID_FIELD",))
+    files = model.inputs("importtable", "FILE", "POPULATION_FILE", "FILTER")
+    columns = {
+        **model.column("TABLE_ID_FIELD", "Column of the ids", "By default the one that is named like the id field."),
+        **model.column("CASES", "Column of the cases", 'Columns that have become rows are in "value".', "value"),
+        **model.column("STRATA", "Columns of the strata", "Such as age and sex, separated by semicolons."),
+        **model.column("POPULATION", "Column of the population", "People, or person-years.", "population", True),
+    }
+    files |= model.inputs("importtable", "SHEET", "WIDE_COLUMNS", "DASH", "DECIMAL_MARK", "MISSING_CODES")
+    for name in ("SHEET", "WIDE_COLUMNS"):
+        definition = model.model.parameterDefinition(name)
+        definition.setFlags(definition.flags() | Flag.FlagAdvanced)
+    model.step("importtable", {}, **files)
+    hidden = model.inputs("expectedcounts", *HIDDEN_COUNTS)
+    model.step("expectedcounts", {}, **areas, **columns, **hidden, TABLE=("importtable", "OUTPUT"))
+    model.step(
+        "diseasemap",
+        {"OUTPUT": "Relative risk", "EXCEEDANCE": "Exceedance probability", "REPORT": "Report", "DRAWS": "Draws"},
+        **after_expected_counts(areas),
+    )
+    model.save("download_to_map")
+
+
+def rates_with_clusters() -> None:
+    purpose = """Maps age-standardised rates, and scans for clusters with an allowance for age. It runs Standardised
+        rates, Expected counts and Scan for clusters."""
+    model = Model("Standardised rates with clusters", "Workflows", purpose)
+    areas = model.inputs("diseasemap", "INPUT", "ID_FIELD", required=("ID_FIELD",))
+    table = model.inputs("standardisedrates", "TABLE", "TABLE_ID_FIELD", "CASES", "POPULATION")
+    ages = model.inputs("standardisedrates", "AGE", "STANDARD")
+    table |= model.inputs("standardisedrates", *HIDDEN_COUNTS, "MISSING_CODES")
+    outputs = {"OUTPUT": "Standardised rates", "REPORT": "Report of the rates", "DRAWS": "Draws"}
+    model.step("standardisedrates", outputs, **areas, **table, **ages)
+    model.step("expectedcounts", {}, **areas, **table, STRATA=ages["AGE"])
+    model.step("scan", {"OUTPUT": "Clusters", "REPORT": "Report of the scan"}, **after_expected_counts(areas))
+    model.save("rates_with_clusters")
+
+
+def after_expected_counts(areas: dict[str, Any]) -> dict[str, Any]:
+    fields = {name: ("expectedcounts", f"{name}_FIELD") for name in ("CASES", "EXPECTED")}
+    return {"INPUT": ("expectedcounts", "OUTPUT"), "ID_FIELD": areas["ID_FIELD"], **fields}
 
 
 def variogram_to_exceedance() -> None:
@@ -125,8 +184,7 @@ def adaptive_against_bym2() -> None:
         "CASES",
         "EXPECTED",
         "COVARIATES",
-        "SUPPRESSED_BELOW",
-        "SUPPRESSED_FROM",
+        *HIDDEN_COUNTS,
         "MISSING_CODES",
         required=("CASES", "EXPECTED"),
     )
@@ -143,5 +201,7 @@ def adaptive_against_bym2() -> None:
 if __name__ == "__main__":
     start_qgis()
     stratified_counts()
+    download_to_map()
+    rates_with_clusters()
     variogram_to_exceedance()
     adaptive_against_bym2()

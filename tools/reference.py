@@ -38,7 +38,7 @@ def _row(definition: Any) -> str:
 
 
 def _entry(algorithm: Any) -> str:
-    definitions = algorithm.parameterDefinitions()
+    definitions = [each for each in algorithm.parameterDefinitions() if not each.flags() & Flag.FlagHidden]
     outputs = [each for each in algorithm.outputDefinitions() if algorithm.parameterDefinition(each.name()) is None]
     results = "; ".join(f"`{each.name()}` ({each.description()})" for each in outputs)
     table = "\n".join(["| Parameter | Kind | Default | Meaning |", "|---|---|---|---|", *map(_row, definitions)])
@@ -72,7 +72,8 @@ class _Listener(QTranslator):
 
 def translators_template() -> str:
     from geoposterior.algorithms.kit.settings import SETTINGS
-    from geoposterior.plugin.menu import ENTRIES, SAMPLES
+    from geoposterior.plugin.menu import ENTRIES
+    from geoposterior.plugin.samples import SAMPLES
 
     listener = _Listener()
     QCoreApplication.installTranslator(listener)
@@ -80,7 +81,14 @@ def translators_template() -> str:
         reference_page()
     finally:
         QCoreApplication.removeTranslator(listener)
-    texts = sorted({*listener.texts, *ENTRIES.values(), *SAMPLES, *(label for label, _ in SETTINGS.values())})
+    texts = sorted(
+        {
+            *listener.texts,
+            *ENTRIES,
+            *(each.group for each in SAMPLES.values()),
+            *(label for label, _ in SETTINGS.values()),
+        }
+    )
     messages = (f'<message><source>{escape(text)}</source><translation type="unfinished"/></message>' for text in texts)
     head = ['<?xml version="1.0" encoding="utf-8"?>', '<TS version="2.1"><context><name>GeoPosterior</name>']
     return "\n".join([*head, *messages, "</context></TS>\n"])

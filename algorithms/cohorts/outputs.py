@@ -19,8 +19,9 @@ from ..kit.outputs.report import draft_report, write_report
 from ..kit.outputs.vector import free_name, write_beside, write_table
 from ..kit.run import Run
 from ..kit.styles.classes import Style
+from ..kit.styles.risks import against_map
 from .registry import Registry
-from .report import apc_report
+from .report import apc_report, methods
 from .styles import area_style
 
 _RATES = {name: text.replace("Risk", "Rate") for name, text in ALIASES.items() if name.startswith("risk_")}
@@ -38,7 +39,7 @@ _AREAS = {"trend": "Own trend per step, on the log scale", "p_faster": "Probabil
 def write_apc(run: Run, data: Registry, fit: Apc) -> None:
     ids = _cell_ids(data)
     fit.record(run, ids, run.flag("ROBUST") if run.offers("ROBUST") else None)
-    report = draft_report(run, lambda progress: apc_report(data, fit, ids, progress))
+    report = draft_report(run, methods(fit), lambda progress: apc_report(data, fit, ids, progress))
     run.progress(0.96, "Writing the results")
     _write_cells(run, data, fit)
     if effects := _effect_columns(data, fit):
@@ -46,7 +47,9 @@ def write_apc(run: Run, data: Registry, fit: Apc) -> None:
     _write_totals(run, data, fit)
     _write_standardised(run, data, fit)
     if data.areas is not None:
-        write_beside(run, "AREAS", data.areas, fit.areas, area_style(fit), _AREAS)
+        write_beside(
+            run, "AREAS", data.areas, fit.areas, area_style(fit), _AREAS, against_map(area_style(fit), fit.areas)
+        )
     if fit.back_test:
         _write_scores(run, data, fit.back_test)
     # The terms' own coefficients depend on the form that was fitted, so the file also gets what is identified.

@@ -56,7 +56,6 @@ def apc_report(data: Registry, fit: Apc, ids: Sequence[str], progress: Progress)
     inference.criteria_section(report, fit.criteria, ids)
     inference.convergence_section(report, posterior, "rate or identified effect")
     report.notes()
-    report.section("Methods", f"{_methods(fit)} {inference.methods_of_fit(posterior)}")
     findings = [*_drift(data, fit), *_outlook(data, fit), *_back_test_findings(fit)]
     report.verdict(
         "The fit passed its checks.",
@@ -212,7 +211,7 @@ def _back_test_findings(fit: Apc) -> list[str]:
     ]
 
 
-def _methods(fit: Apc) -> str:
+def methods(fit: Apc) -> str:
     structure, lexis = fit.terms.structure, fit.lexis
     parts = ["an intercept", *(f"an RW{order} effect of {axis}" for axis, order in structure.orders.items() if order)]
     parts += [f"an independent effect per {name}" for name in structure.iid]

@@ -14,10 +14,11 @@ from ...sampler.geostatistics.bounds import impossible_values
 from ...sampler.geostatistics.survey import Targets
 from ...sampler.geostatistics.transforms import Predicted
 from ...sampler.progress import Progress, part
-from ..kit.outputs.raster import write_rasters
+from ..kit.outputs.raster import Surface, write_rasters
 from ..kit.outputs.vector import write_beside
 from ..kit.run import Run
 from ..kit.styles.classes import Preview, Style, exceedance_style, surface_style, uncertainty_style
+from ..kit.styles.subjects import Subject
 from .targets import RASTERS, Destination
 
 Predict = Callable[[Targets, "float | None", Progress], Predicted]
@@ -83,12 +84,16 @@ def write_surfaces(
             return replace(style, title=f"{style.title}, {bands.names[0]}")
 
         styling = {output: partial(of_all_bands, output) for output in styles} if bands.names[0] else styles
-        previews = write_rasters(run, grid, styling, compute, part(progress, split, 1), bands.names)
+        surface = Surface("OUTPUT_LOWER", "OUTPUT_UPPER", "EXCEEDANCE" * (threshold is not None))
+        previews = write_rasters(
+            run, grid, styling, compute, part(progress, split, 1), bands.names, {"OUTPUT": surface}
+        )
     if layer is not None:
         columns = {field: each for field, each in zip(_FIELDS, values) if field != "p_exceed" or threshold is not None}
-        write_beside(
-            run, "PREDICTIONS", layer, columns, surface_style(f"Predicted {name} at {layer.name}", "pred", values[0])
-        )
+        style = surface_style(f"Predicted {name} at {layer.name}", "pred", values[0])
+        raised = None if threshold is None else styles["EXCEEDANCE"](columns["p_exceed"])
+        subject = Subject.of(style, columns, exceedance=raised, threshold=threshold)
+        write_beside(run, "PREDICTIONS", layer, columns, style, subject=subject)
     means = [
         *([] if layer is None else [values[0]]),
         *(preview.values.ravel() for preview in list(previews.values())[:1]),

@@ -108,11 +108,9 @@ def read_destination(run: Run, data: PointData, usual_cells: int = USUAL_CELLS, 
     if layer is not None:
         columns = (c.encode(layer.labels(c.name) if c.is_factor else layer.numbers(c.name)) for c in data.fields)
         covariates = np.column_stack([covariates, *columns])
-        run.find(
-            *screen_covariates(
-                [Covariate(c.name, layer.numbers(c.name)) for c in data.fields if not c.is_factor], layer.ids
-            )
-        )
+        measured = [Covariate(c.name, layer.numbers(c.name)) for c in data.fields if not c.is_factor]
+        with run.beside_input():
+            run.find(*screen_covariates(measured, layer.ids))
     block_size = run.optional_number("BLOCK_SIZE") if run.offers("BLOCK_SIZE") else None
     return Destination(data, grid, layer, covariates, threshold, block_size)
 

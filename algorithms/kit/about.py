@@ -12,3 +12,7 @@ def version() -> str:
     metadata = ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     return metadata["general"]["version"]
+
+
+def manual_page(name: str) -> Path:
+    return ROOT.absolute() / "docs" / f"{name}.md"

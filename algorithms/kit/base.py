@@ -12,9 +12,10 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
 from qgis.PyQt.QtGui import QIcon
 
-from .about import ICON
+from .about import ICON, manual_page
+from .desktop import Desktop
 from .libraries import broken_library, library_problem
-from .parameters.plain import calendar_parameters, reading_parameters, tr, verdict_results
+from .parameters.plain import calendar_parameters, guide, mark_as_needed, reading_parameters, tr, verdict_results
 
 
 class Group(Enum):
@@ -25,22 +26,30 @@ class Group(Enum):
     GEOSTATISTICS = "Geostatistics"
     POINT_PATTERNS = "Point patterns"
     LATTICES = "Lattices"
+    PUBLISHING = "Publishing"
 
 
 class Algorithm(QgsProcessingAlgorithm):
     """Declares a tool. The function `execute` in the module `steps` beside it runs it.
 
-    `purpose` is the help panel's text; a blank line starts a paragraph. `aliases` names the tool's own output fields.
+    `purpose` is the help panel's text; a blank line starts a paragraph. `manual` is its page in docs, without the
+    extension. `aliases` names the tool's own output fields.
     Each group of `needs_one_of` names optional parameters of which one at least must be set. A tool that
     `reads_values` takes missing-value codes, and it or one with a report returns a verdict.
+
+    The dialog preselects the required fields, and the optional ones that are `likely`. Those that are `needed` in all
+    but rare cases count as required there.
     """
 
     identifier: str
     title: str
     section: Group
     purpose: str
+    manual: str
     keywords: tuple[str, ...] = ()
     needs_one_of: tuple[tuple[str, ...], ...] = ()
+    needed: tuple[str, ...] = ()
+    likely: tuple[str, ...] = ()
     reads_values = True
     reads_periods = False
     aliases: Mapping[str, str] = {}
@@ -73,6 +82,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return "\n".join(escape(paragraph, quote=False) for paragraph in self.paragraphs())
 
+    def helpUrl(self) -> str:
+        return manual_page(self.manual).as_uri()
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return Desktop.current.dialog(self, parent)
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 
@@ -84,6 +99,11 @@ class Algorithm(QgsProcessingAlgorithm):
         definitions[first:first] = reading_parameters() * self.reads_values + calendar_parameters() * self.reads_periods
         if self.reads_values or any(each.name() == "REPORT" for each in definitions):
             definitions += verdict_results()
+        by_name = {each.name(): each for each in definitions if not isinstance(each, QgsProcessingOutputDefinition)}
+        for group in (*self.needs_one_of, *zip(self.needed)):
+            mark_as_needed([by_name[name] for name in group])
+        for name in self.likely:
+            guide(by_name[name], likely=True)
         for definition in definitions:
             if isinstance(definition, QgsProcessingOutputDefinition):
                 self.addOutput(definition)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qgis.core import Qgis, QgsExpression, QgsField, QgsProperty, QgsVectorLayerTemporalProperties
+from qgis.core import Qgis, QgsExpression, QgsField, QgsProperty, QgsTextFormat, QgsVectorLayerTemporalProperties
 from qgis.PyQt.QtCore import QDateTime, QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33800:
@@ -46,11 +46,11 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, QVariant) and value.isNull() else value
 
 
-def save_database_style(layer: Any, name: str, description: str) -> str:
-    """Save the layer's style as its default. Returns the error, if any."""
+def save_database_style(layer: Any, name: str, is_default: bool) -> str:
+    """Save the layer's present style in its database. Returns the error, if any."""
     if hasattr(layer, "saveStyleToDatabaseV2"):
-        return layer.saveStyleToDatabaseV2(name, description, True, "")[1]
-    return layer.saveStyleToDatabase(name, description, True, "") or ""
+        return layer.saveStyleToDatabaseV2(name, "", is_default, "")[1]
+    return layer.saveStyleToDatabase(name, "", is_default, "") or ""
 
 
 def format_pair(pair: Any) -> tuple[str, str]:
@@ -62,3 +62,14 @@ def source_of(value: Any) -> Any:
     """An input without the definition around it. QGIS 4 has one for rasters too."""
     source = getattr(value, "source", None)
     return source.staticValue() if isinstance(source, QgsProperty) else value
+
+
+def set_font(label: Any, font: Any, colour: Any) -> None:
+    """Of a layout's label."""
+    if not hasattr(label, "setTextFormat"):
+        label.setFont(font)
+        label.setFontColor(colour)
+        return
+    look = QgsTextFormat.fromQFont(font)
+    look.setColor(colour)
+    label.setTextFormat(look)

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ...sampler.errors import InputError
-from ...sampler.verdict import Journal
+from ...sampler.verdict import Finding, Journal
 from .compat import FIELD_NAMES, plain
 from .meter import Meter
+from .record import Record
 
 
 class Run(Journal):
@@ -22,9 +27,33 @@ class Run(Journal):
         self.feedback = feedback if feedback is not None else QgsProcessingFeedback()
         self.progress = Meter(self.feedback)
         self.results: dict[str, Any] = {}
+        self.methods: list[str] = []  # The sentences of the methods paragraph.
+        self.token = uuid.uuid4().hex
+        self.input_ids: Sequence[str] = ()
+        self.layers: dict[str, Any] = {}  # By output: what each layer holds,
+        self.records: dict[str, Record] = {}  # and what its metadata say, once the run has ended.
+        self._elsewhere: list[Finding] = []
+        self.when_trusted = "Nothing speaks against the results."
 
     def say(self, message: str, is_warning: bool) -> None:
         (self.feedback.pushWarning if is_warning else self.feedback.pushInfo)(message)
+
+    @contextmanager
+    def beside_input(self) -> Iterator[None]:
+        """What is found within names other rows than those of INPUT, whose ids may look the same."""
+        findings, outliers = len(self.findings), len(self.outliers)
+        yield
+        self._elsewhere += self.findings[findings:]
+        del self.outliers[outliers:]
+
+    def flagged(self) -> list[str]:
+        """The ids of INPUT that have a finding or an outlier, or whose rows in a table have."""
+        named = {name for finding in self.findings if finding not in self._elsewhere for name in finding.features}
+        known, found = set(self.input_ids), set()
+        for name in named.union(self.outliers):
+            heads = [name[: mark.start()] for mark in re.finditer(r"/| \(| in |$", name)]
+            found.add(next(filter(known.__contains__, reversed(heads)), None))
+        return [each for each in self.input_ids if each in found]
 
     def label(self, name: str) -> str:
         return self.algorithm.parameterDefinition(name).description()

@@ -14,8 +14,10 @@ from ...sampler.execution.processes import Processes, cores
 from ...sampler.inference.stopped import Keeper, keeping
 from ...sampler.linalg.threads import one_thread
 from ...sampler.progress import Cancelled
+from .desktop import Desktop
 from .layers.sources import TABLES, table_file
 from .outputs.destinations import check_destinations
+from .outputs.records import write_records
 from .run import Run
 from .settings import setting
 from .tables.files import refuse_unreadable
@@ -53,6 +55,7 @@ def process(
     keeper = _keeper(run) if run.offers("RESUME") else None
     try:
         with _plain_errors(), one_thread(), keeping(keeper), using(chosen_executor()) as executor:
+            _warn_of_row_numbers(run)
             execute(run)
     except Cancelled:
         run.warn("The run was cancelled.")
@@ -61,11 +64,21 @@ def process(
         if keeper:
             _say_what_is_kept(run, keeper)
     run.note(*executor.notes)
+    record = write_records(run)
     if algorithm.outputDefinition("VERDICT") is not None:
+        Desktop.current.run_ended(record)
         run.results.update(VERDICT=run.verdict.grade, N_FINDINGS=len(run.findings))
         run.feedback.pushInfo(f"Verdict: {run.verdict.headline('Nothing speaks against the results.')}")
     run.feedback.setProgress(100)
     return run.results
+
+
+def _warn_of_row_numbers(run: Run) -> None:
+    """The batch dialog and the model designer start a required field at the layer's first."""
+    for definition in run.algorithm.parameterDefinitions():
+        name = definition.name()
+        if definition.type() == "field" and "ID_FIELD" not in name and "fid" in run.fields(name):
+            run.warn(f'"{run.label(name)}" is set to "fid", which usually just numbers the rows. Check that choice.')
 
 
 def _keeper(run: Run) -> Keeper:

@@ -14,7 +14,7 @@ from ...sampler.progress import Progress, part
 from ...sampler.regression.additive import Additive
 from ...sampler.regression.curves import Curve
 from ...sampler.regression.effects import Rows
-from ..kit.outputs.raster import write_rasters
+from ..kit.outputs.raster import Surface, write_rasters
 from ..kit.run import Run
 from ..kit.styles.classes import Preview
 from .places import Plane
@@ -28,6 +28,11 @@ RASTERS = {
     "EXCEEDANCE": "p_exceed",
     "EFFECT_LOWER": "eff_lo",
     "EFFECT_UPPER": "eff_hi",
+}
+_SURFACES = {
+    "RATIO": Surface("ratio_lo", "ratio_hi", "EXCEEDANCE"),
+    "EFFECT": Surface("EFFECT_LOWER", "EFFECT_UPPER", "EXCEEDANCE"),
+    "COEFFICIENTS": Surface("lo", "hi", maps=1),
 }
 _RASTER_ENTRIES, _FEWEST_DRAWS = 30_000_000, 500
 
@@ -81,24 +86,29 @@ def write_effect_rasters(run: Run, study: Study, fit: Additive, plane: Plane, pr
     def compute(xy: Array, _: Array, share: Progress) -> dict[str, Array]:
         share(0, "Mapping the spatial effect")
         columns = spatial_columns(run, study, fit, Rows(len(xy), xy=plane.flat(xy)))
-        return {name: columns[column] for name, column in outputs.items()}
+        return columns | {name: columns[column] for name, column in outputs.items()}
 
     def compute_slopes(xy: Array, _: Array, share: Progress) -> dict[str, Array]:
         share(0, "Mapping the coefficients")
         at = Rows(len(xy), xy=plane.flat(xy))
-        moments = [summarised(run, fit.effect_draws([effect], at))[0][:2] for effect in varying]
-        bands = np.concatenate(moments).T
-        return {"COEFFICIENTS": bands} | {name: np.roll(bands, -2 * k, axis=1) for k, name in enumerate(slopes)}
+        summaries = [summarised(run, fit.effect_draws([effect], at))[0] for effect in varying]
+        bands, first = np.concatenate([each[:2] for each in summaries]).T, summaries[0]
+        limits = {
+            key: np.broadcast_to(each[:, None], bands.shape) for key, each in (("lo", first.lower), ("hi", first.upper))
+        }
+        return {"COEFFICIENTS": bands, **limits} | {
+            name: np.roll(bands, -2 * k, axis=1) for k, name in enumerate(slopes)
+        }
 
     previews, split = {}, 1 / (1 + len(varying))
     if run.has("REPORT") or any(map(run.has, outputs)):
         looks = {name: styles[column] for name, column in outputs.items()}
-        written = write_rasters(run, grid, looks, compute, part(progress, 0, split))
+        written = write_rasters(run, grid, looks, compute, part(progress, 0, split), surfaces=_SURFACES)
         previews = {column: written[name] for name, column in outputs.items()}
     if varying and (run.has("REPORT") or run.has("COEFFICIENTS")):
         looks = {"COEFFICIENTS": styles["vc1_mean"]} | {name: styles[name] for name in slopes}
         bands = [f"{effect.by}: {moment}" for effect in varying for moment in ("mean", "sd")]
-        previews |= write_rasters(run, grid, looks, compute_slopes, part(progress, split, 1), bands)
+        previews |= write_rasters(run, grid, looks, compute_slopes, part(progress, split, 1), bands, _SURFACES)
     return previews
 
 

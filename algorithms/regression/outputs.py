@@ -13,6 +13,7 @@ from ..kit.outputs.fit import write_fit
 from ..kit.outputs.vector import write_beside, write_table
 from ..kit.run import Run
 from ..kit.styles.classes import Style, surface_style
+from ..kit.styles.subjects import Subject
 from .effects import RASTERS, Mapped, region_columns, write_effect_rasters
 from .study import NewRows, Study
 from .styles import spatial_styles, titled
@@ -51,6 +52,7 @@ def _log(run: Run, study: Study, fit: Additive, table: str) -> None:
         **dict.fromkeys(RASTERS, has_plane),
         "RATIO": has_plane and bool(study.ratio),
         "COEFFICIENTS": has_plane and bool(study.terms.varying),
+        "REGION_COEFFICIENTS": study.places.regions is not None,
         table: bool(study.terms.curves),
     }
     idle = [f'"{run.label(name)}"' for name, exists in possible.items() if run.has(name) and not exists]
@@ -89,8 +91,13 @@ def _write_regions(run: Run, study: Study, fit: Additive, layer: Layer, columns:
     parts = {"mean": "mean", "sd": "sd", "lo": "lower 95% limit", "hi": "upper 95% limit"}
     for number, effect in enumerate(study.terms.varying, 1):
         aliases |= {f"vc{number}_{key}": f"Coefficient of {effect.by}: {text}" for key, text in parts.items()}
-    for name, column in zip(_REGION_OUTPUTS, ("ratio" if study.ratio else "eff_mean", "p_exceed")):
-        write_beside(run, name, layer, columns, styles[column](columns[column]), aliases)
+    looks = {column: styles[column](columns[column]) for column in styles}
+    value, raised = looks["ratio" if study.ratio else "eff_mean"], looks["p_exceed"]
+    subject = Subject.of(value, columns, exceedance=raised, threshold=study.threshold)
+    for name, style in zip(_REGION_OUTPUTS, (value, raised)):
+        write_beside(run, name, layer, columns, style, aliases, subject)
+    if study.terms.varying:
+        write_beside(run, "REGION_COEFFICIENTS", layer, columns, looks["vc1_mean"], aliases)
 
 
 def _settings(run: Run, study: Study, fit: Additive) -> dict[str, object]:

@@ -39,7 +39,7 @@ def effect_sections(report: Report, study: Study, fit: Additive, mapped: Mapped)
 
 
 def close(
-    report: Report, study: Study, fit: Additive, mapped: Mapped, methods: str, deviance: bool, first: Sequence[str] = ()
+    report: Report, study: Study, fit: Additive, mapped: Mapped, deviance: bool, first: Sequence[str] = ()
 ) -> Report:
     """Adds the last sections and the verdict. `first` are findings to come before those on the effects."""
     posterior = fit.posterior
@@ -47,15 +47,6 @@ def close(
     report.say(f"AIC is {fit.aic:,.1f}, with {fit.total_degrees:.1f} effective degrees of freedom.")
     inference.convergence_section(report, posterior, "fitted value")
     report.notes()
-    linear = [f"linear effects of {', '.join(each.name for each in fit.covariates)}"] if fit.covariates else []
-    terms = (
-        ["an intercept"] * (not fit.outcome.classes)
-        + linear
-        + [f"{e.name}, {_describe(study, e)}" for e in fit.effects]
-    )
-    methods += f" The predictor had {'; '.join(terms)}." * bool(terms)
-    methods += " Null spaces were penalised too (Marra and Wood 2011)." * bool(posterior.draws.model.fixed.shrunk)
-    report.section("Methods", f"{methods} {inference.methods_of_fit(posterior)}")
     kind, ratios = inference.effect_ratios(posterior)
     findings = [
         *first,
@@ -136,3 +127,14 @@ def _describe(study: Study, effect: Effect) -> str:
         return f"a Markov random field on a {SPATIAL_EFFECTS[effect.neighbourhood]}, of {columns} by {rows} cells"
     basis = "a thin-plate spline" if study.places.kind == "thin_plate" else "low-rank kriging (Matérn 3/2)"
     return f"{basis} on {len(effect.knots)} space-filling knots" if isinstance(effect, RadialBasis) else effect.name
+
+
+def predictor_methods(study: Study, fit: Additive) -> str:
+    linear = [f"linear effects of {', '.join(each.name for each in fit.covariates)}"] if fit.covariates else []
+    terms = (
+        ["an intercept"] * (not fit.outcome.classes)
+        + linear
+        + [f"{e.name}, {_describe(study, e)}" for e in fit.effects]
+    )
+    shrunk = " Null spaces were penalised too (Marra and Wood 2011)." * bool(fit.posterior.draws.model.fixed.shrunk)
+    return f" The predictor had {'; '.join(terms)}." * bool(terms) + shrunk

@@ -115,7 +115,8 @@ def _targets(run: Run, places: Places, like: Mapping[str, Array], outcome: Outco
         field: read_covariate(layer, field, as_factor=True).values if values.dtype == object else layer.numbers(field)
         for field, values in like.items()
     }
-    run.find(*screen_covariates([Covariate(*column) for column in columns.items()], layer.ids))
+    with run.beside_input():
+        run.find(*screen_covariates([Covariate(*column) for column in columns.items()], layer.ids))
     for field, values in columns.items():
         complete = complete & ~Covariate(field, values).missing
     has_sizes = outcome.size is not None and layer.find(outcome.size_name) >= 0

@@ -37,6 +37,7 @@ from .risks import risk_columns
 MODELS = {"correlated": "correlated", "shared": "shared component"}
 MOST_OUTCOMES = 6
 _FIELDS = {"risk_mean": "risk", "risk_sd": "sd", "risk_lo": "lo", "risk_hi": "hi", "p_exceed": "p", "signal": "signal"}
+_RATES = ("rate", "rate_lo", "rate_hi")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +74,8 @@ class JointMap:
             zip(self.maps, np.split(self.checks.influence.outlier, len(self.maps))), 1
         ):
             columns |= {f"{short}_{k}": each.columns[name] for name, short in _FIELDS.items()}
-            columns |= {f"outlier_{k}": outliers} | (
-                {f"rate_{k}": each.columns["rate"]} if "rate" in each.columns else {}
-            )
+            columns[f"outlier_{k}"] = outliers
+            columns |= {f"{name}_{k}": each.columns[name] for name in _RATES if name in each.columns}
         return columns | {"p_all": self.all_raised} | self.components
 
     def record(self, journal: Journal) -> None:
@@ -218,7 +218,6 @@ def _components(draws: Draws, between: SharedComponent, space: Space, seed: int)
         summary, columns[chance] = summarise_blocks(
             (np.exp(field[None, :, span]) for span in draws.blocks_of(space.size)), 1
         )
-        columns |= {name: summary.mean} | (
-            {"shared_lo": summary.lower, "shared_hi": summary.upper} if k is None else {}
-        )
+        limits = ("shared_lo", "shared_hi") if k is None else (f"spec_lo_{k + 1}", f"spec_hi_{k + 1}")
+        columns |= {name: summary.mean} | dict(zip(limits, (summary.lower, summary.upper)))
     return columns

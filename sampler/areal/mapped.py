@@ -32,7 +32,7 @@ class MappedFit(SavedFit):
 def as_map(fit: SavedFit, outcome: str = "") -> MappedFit:
     """The risks that a fit has for its areas. Of a joint map, those of one `outcome`, by name or number."""
     kind, settings, plain = fit.settings.get("algorithm"), fit.settings, MappedFit(**vars(fit), areas=fit.ids)
-    if kind in ("diseasemap", "adaptivemap", "geoadditive"):
+    if kind in ("diseasemap", "adaptivemap", "geoadditive", "arearegression", "pointregression", "varyingeffects"):
         return plain
     if kind == "smallarea":
         values = Sampled(settings["link"], settings["whole"]).risk(fit.outcome.y)

@@ -76,6 +76,7 @@ class Influence:
         self, journal: Journal, name: str, values: Array, ids: Sequence[object] | None, is_robust: bool | None
     ) -> None:
         journal.remark(*self.remarks(ids))
+        journal.outliers += Finding.at("surprise", self.outlier != 0, ids, "").features
         journal.find(*self.findings(name, values, ids, is_robust))
 
     def remarks(self, ids: Sequence[object] | None) -> list[str]:

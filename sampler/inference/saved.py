@@ -53,6 +53,12 @@ class SavedFit:
     def is_approximate(self) -> bool:
         return self.settings.get("inference", "mcmc") != "mcmc"
 
+    @property
+    def edges(self) -> Array | None:
+        """The neighbours, as pairs of areas, if the fit had a graph."""
+        with _opened(self.path) as archive:
+            return _array(archive, "edges").reshape(-1, 2) if "edges.npy" in archive.namelist() else None
+
     def risks(self, entries: int = 1_000_000) -> Iterator[Array]:
         """A few draws at a time, shaped (draw, row)."""
         with _opened(self.path) as archive, archive.open("risk.npy") as member:

@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..diagnostics.criteria import criteria
 from ..diagnostics.influence import Influence, influence
+from ..diagnostics.summary import summarise
 from ..errors import InputError
 from ..inference.engine import infer
 from ..inference.mcmc import Posterior, Sampling
@@ -75,6 +76,7 @@ class CellCounts:
 class CoxFit:
     """`surfaces` holds "intensity", "sd", "risk", "exceedance" and "residual" for each cell.
 
+    The 95% limits are "lower" and "upper", and those of the risk "risk_lower" and "risk_upper".
     The threshold is an intensity, or with a population a relative risk. `curve` is the effect of the nearest point.
     """
 
@@ -213,13 +215,20 @@ def _field(data: CellCounts, kind: str, priors: Priors) -> Term:
 def _surfaces(data: CellCounts, posterior: Posterior, threshold: float, progress: Progress) -> dict[str, Array]:
     def moments(rows: slice) -> Array:
         risk = posterior.draws.risk(rows)
-        return np.array([risk.mean(axis=(0, 1)), risk.std(axis=(0, 1)), (risk > threshold).mean(axis=(0, 1))])
+        return np.array([*summarise(risk), (risk > threshold).mean(axis=(0, 1))])
 
-    mean, sd, exceedance = np.hstack(posterior.draws.by_blocks(moments, progress, "Summarising the intensity"))
+    mean, sd, lower, _, upper, exceedance = np.hstack(
+        posterior.draws.by_blocks(moments, progress, "Summarising the intensity")
+    )
+    usual = data.mean_intensity if data.population is None else 1
     return {
         "intensity": mean * data.baseline,
+        "lower": lower * data.baseline,
+        "upper": upper * data.baseline,
         "sd": sd * data.baseline,
-        "risk": mean / (data.mean_intensity if data.population is None else 1),
+        "risk": mean / usual,
+        "risk_lower": lower / usual,
+        "risk_upper": upper / usual,
         "exceedance": exceedance,
         "residual": posterior.draws.effects()["spatial"],
     }

@@ -57,15 +57,21 @@ def own_locations():
 
 
 class Installation:
-    def __init__(self, folder):
+    def __init__(self, folder, is_unpacked=True):
+        """Without `is_unpacked`, a job has to install the zip."""
         self.folder, self.zip = folder, build_zip(folder)
         profile = folder / "profiles" / "default"
         self.plugins = profile / "python" / "plugins"
-        with zipfile.ZipFile(self.zip) as archive:
-            archive.extractall(self.plugins)
-        shutil.copy(Path(__file__).with_name("desktop_watching.py"), profile / "python")
+        self.plugins.mkdir(parents=True)
+        if is_unpacked:
+            with zipfile.ZipFile(self.zip) as archive:
+                archive.extractall(self.plugins)
+        for module in ("desktop_watching.py", "desktop_user.py", "desktop_journeys.py"):
+            shutil.copy(Path(__file__).with_name(module), profile / "python")
         (profile / "QGIS").mkdir()
-        (profile / "QGIS" / "QGIS3.ini").write_text(SETTINGS)
+        (profile / "QGIS" / "QGIS3.ini").write_text(
+            SETTINGS if is_unpacked else SETTINGS.replace("geoposterior=true\n", "")
+        )
 
     def call(self, *command, platform="offscreen", timeout=120):
         """With nothing of the checkout, the virtual environment or the user's own profile in reach."""
@@ -104,7 +110,7 @@ class Installation:
 def job(algorithm, parameters, layers=(), cancel_at=None, screenshots=None, way="dialog", workers=0):
     """`layers` are opened first. Cancel is pressed once the log says `cancel_at`. `screenshots` is a path prefix.
 
-    `way` is one of the `WAYS` of desktop_script.py.
+    `way` is one of the `WAYS` of desktop_script.py, or of the `JOURNEYS` of desktop_journeys.py.
     """
     return {
         "way": way,

@@ -9,7 +9,8 @@ import traceback
 from pathlib import Path
 
 import processing
-from desktop_watching import button, describe, log_of, new_layers, pause, wait_for, watching
+from desktop_journeys import JOURNEYS
+from desktop_watching import button, describe, log_of, new_layers, pause, photograph, wait_for, watching
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.tools.dataobjects import createContext
 from qgis.core import (
@@ -40,13 +41,6 @@ from qgis.utils import iface
 FOLDER = Path(os.environ["QGIS_CUSTOM_CONFIG_PATH"])
 FILE_LIST = "QgsProcessingMultipleInputPanelWidget"
 DONE = []
-
-
-def photograph(job, name, widget):
-    if job["screenshots"]:
-        pause(0.3)
-        wait_for(lambda: not iface.mapCanvas().isDrawing())
-        widget.grab().save(f"{job['screenshots']}{name}.png")
 
 
 def start_afresh(job):
@@ -183,11 +177,11 @@ def twice_at_once(job):
 
 
 def from_menu(job):
-    """Chooses each entry, and notes the layers and the windows' texts."""
+    """Chooses each entry that opens no tool, and notes the layers and the windows' texts."""
     iface.newProject(False)
     texts = {}
     (menu,) = (action.menu() for action in iface.pluginMenu().actions() if "GeoPosterior" in action.text())
-    for action in menu.actions():
+    for action in (each for each in menu.actions() if not each.text().startswith(("Try", "Posterior"))):
         action.trigger()
         windows = [each for each in iface.mainWindow().findChildren(QDialog) if each.isVisible()]
         windows = [each for each in windows if each.windowTitle() == f"GeoPosterior: {action.text()}"]
@@ -223,7 +217,7 @@ def main():
     iface.mainWindow().resize(1400, 1000)
     for job in json.loads((FOLDER / "jobs.json").read_text()):
         QgsSettings().setValue("Processing/Configuration/GEOPOSTERIOR_WORKERS", job["workers"])
-        DONE.append(WAYS[job["way"]](job))
+        DONE.append({**WAYS, **JOURNEYS}[job["way"]](job))
         (FOLDER / "so_far.json").write_text(json.dumps(DONE, default=str))  # For when QGIS crashes.
     finish()
 

@@ -103,3 +103,10 @@ def workers():
 
 def button(text, within):
     return next(each for each in within.findChildren(QPushButton) if text in each.text() and each.isVisible())
+
+
+def photograph(job, name, widget):
+    if job["screenshots"]:
+        pause(0.3)
+        wait_for(lambda: not iface.mapCanvas().isDrawing())
+        widget.grab().save(f"{job['screenshots']}{name}.png")

@@ -10,7 +10,9 @@ from qgis.core import QgsCoordinateTransformContext, QgsVectorFileWriter
 from .layers import memory_layer, points, run, square, squares
 from .rasters import save_raster
 
-AREAS, SURVEY, EVENTS, WINDOW = (Path(f"{name}.gpkg") for name in ("areas", "survey", "events", "window"))
+AREAS, SURVEY, EVENTS, WINDOW, RISKS = (
+    Path(f"{name}.gpkg") for name in ("areas", "survey", "events", "window", "risks")
+)
 YEARS, WEEKS, STRATA, LEXIS = (Path(f"{name}.csv") for name in ("years", "weeks", "strata", "lexis"))
 AREA_LEXIS, PROJECT = Path("area_lexis.csv"), Path("project.ini")
 IMAGE, GRAPH, FITS = Path("image.tif"), Path("areas.gal"), [Path("bym2.npz"), Path("independent.npz")]
@@ -45,6 +47,16 @@ EXAMPLES = {
     "comparemodels": {"DRAWS": FITS},
     "spatialregression": {**MAP, "FIELD": "income", "COVARIATES": ["noise"]},
     "geoadditive": {**SURFACE, "SMOOTHS": ["depth"], "INFERENCE": 2},
+    "arearegression": {
+        **MAP,
+        "FIELD": "cases",
+        "FAMILY": 1,
+        "EXPECTED": "expected",
+        "SMOOTHS": ["noise"],
+        "INFERENCE": 2,
+    },
+    "pointregression": {**SURFACE, "FIELD": "finds", "FAMILY": 1, "SMOOTHS": ["depth"], "INFERENCE": 2},
+    "varyingeffects": {**MAP, "FIELD": "income", "SPATIAL_VARYING": ["noise"], "SMOOTHS": ["expected"], "INFERENCE": 2},
     "survival": {"INPUT": SURVEY, "TIME": "days", "EVENT": "died", "SMOOTHS": ["depth"], "CELL_SIZE": 250, **SHORT},
     "spacetime": {**COUNTS, "TABLE": YEARS, "TIME": "year", **SHORT},
     "outbreaks": {**MAP, "TABLE": WEEKS, "TIME": "week", "CASES": "cases", "HARMONICS": 0, "INFERENCE": 2},
@@ -65,11 +77,20 @@ EXAMPLES = {
     "simulatepoints": {"WINDOW": WINDOW},
     "segment": {"INPUT": IMAGE, "SWEEPS": 50},
     "autologistic": {**MAP, "FIELD": "present", "COVARIATES": ["noise"]},
+    "printlayout": {"INPUT": RISKS, "DPI": 40},
 }
 WORKFLOWS = {
     "Stratified counts to a risk map": BY_STRATUM,
     "Variogram to an exceedance map": EXAMPLES["kriging"],
     "BYM2 against adaptive smoothing": COUNTS,
+    "Download to a risk map": {**MAP, "FILE": STRATA, "CASES": "deaths", "POPULATION": "people", "STRATA": "age"},
+    "Standardised rates with clusters": {
+        **MAP,
+        "TABLE": STRATA,
+        "CASES": "deaths",
+        "POPULATION": "people",
+        "AGE": "age",
+    },
 }
 
 
@@ -104,7 +125,13 @@ def write_inputs(folder, side=6, prefix="A"):
     gdal.Open(str(folder / IMAGE), gdal.GA_Update).SetSpatialRef(system)
     run("exportneighbours", **located({**MAP, "OUTPUT": GRAPH}, folder))
     for model, path in zip((0, 5), FITS):
-        run("diseasemap", **located({**COUNTS, "DRAWS": path}, folder), MODEL=model, INFERENCE=2, REPORT=None)
+        run(
+            "diseasemap",
+            **located({**COUNTS, "DRAWS": path, "OUTPUT": RISKS}, folder),
+            MODEL=model,
+            INFERENCE=2,
+            REPORT=None,
+        )
 
 
 def write_project(path, cases, people, **keys):

@@ -15,8 +15,10 @@ class Tool(Algorithm):
     identifier = "apc"
     title = "Age-period-cohort model"
     section = Group.SPACE_AND_TIME
+    manual = "age-period-cohort"
     reads_periods = True
     keywords = ("apc", "lexis", "projection", "forecast", "cancer registry", "bamp", "bapc", "drift", "bayesian")
+    needed = ("PERIOD", "CASES")
     purpose = """Smooths rates by age group and period, separates what follows age, calendar time and year of birth,
         and projects the rates into the future. It needs a table with a row per age group and period.
 

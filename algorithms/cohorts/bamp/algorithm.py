@@ -10,6 +10,7 @@ class Tool(Algorithm):
     identifier = "bamp"
     title = "Run a BAMP project"
     section = Group.SPACE_AND_TIME
+    manual = "bamp"
     reads_values = False
     keywords = ("apc", "age-period-cohort", "ini", "projection", "cancer registry", "bayesian")
     purpose = """Runs the .ini file of BAMP, the program for Bayesian age-period-cohort models, with its matrices of

@@ -12,8 +12,10 @@ class Tool(Algorithm):
     identifier = "adaptivemap"
     title = "Adaptive disease map"
     section = Group.DISEASE_MAPPING
+    manual = "adaptive-maps"
     keywords = ("boundary", "wombling", "step", "edge", "relative risk", "smoothing", "bayesian")
     needs_one_of = (("CASES", "TABLE_CASES"),)
+    needed = ("EXPECTED",)
     purpose = """A disease map whose smoothing stops at real boundaries. Ordinary smoothing blurs a sharp step in risk,
         such as a former border or the edge of a city. This model learns a weight for every border between two
         areas, and draws the borders across which the risk is likely to jump.

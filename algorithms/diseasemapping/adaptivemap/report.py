@@ -31,12 +31,15 @@ def adaptive_map_report(areas: Layer, fit: AdaptiveMap, lines: Lines, progress: 
     comparison = _comparison_section(report, fit.map.criteria, scores, bool(fit.likely.any()))
     if not plain.convergence.converged:
         report.say("The fit with fixed weights has not converged, so this comparison is rough.")
-    effect = (
+    return close(report, areas, fit.map, [_finding(fit), comparison])
+
+
+def area_effect(fit: AdaptiveMap) -> str:
+    return (
         "an intrinsic CAR area effect with a weight of its own on every edge (Brezger, Fahrmeir and Hennerfeind "
         f"2007){' plus an independent one' * fit.adaptation.unstructured_effect}. The weights were {fit.weight_prior}, "
         f"and a weight below {fit.adaptation.boundary:g} counted as a boundary"
     )
-    return close(report, areas, fit.map, effect, [_finding(fit), comparison])
 
 
 def _finding(fit: AdaptiveMap) -> str:

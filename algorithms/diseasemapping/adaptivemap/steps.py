@@ -7,7 +7,7 @@ from ...kit.layers.fitting import read_priors, read_sampling
 from ...kit.outputs.risks import write_disease_map
 from ...kit.run import Run
 from .outputs import border_lines, write_boundaries
-from .report import adaptive_map_report
+from .report import adaptive_map_report, area_effect
 
 
 def execute(run: Run) -> None:
@@ -20,5 +20,7 @@ def execute(run: Run) -> None:
     )
     fitting = part(run.progress, 0.02, 0.8)
     fit = fit_adaptive_map(outcome, graph, adaptation, covariates, priors, exceedance, sampling, fitting)
-    write_disease_map(run, areas, fit.map, lambda progress: adaptive_map_report(areas, fit, lines, progress))
+    write_disease_map(
+        run, areas, fit.map, area_effect(fit), lambda progress: adaptive_map_report(areas, fit, lines, progress)
+    )
     write_boundaries(run, areas, fit, lines)

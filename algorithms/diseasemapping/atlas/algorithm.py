@@ -10,7 +10,9 @@ class Tool(Algorithm):
     identifier = "atlas"
     title = "Disease atlas"
     section = Group.DISEASE_MAPPING
+    manual = "parallel"
     keywords = ("many outcomes", "batch", "resume", "cluster", "dask", "bym", "relative risk")
+    needed = ("EXPECTED",)
     purpose = """Fits a disease map for each of many outcomes on the same areas, several at a time. Use it for a
         layer with a field per cause, sex or period.
 

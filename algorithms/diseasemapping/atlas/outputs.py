@@ -17,7 +17,8 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.outputs.vector import free_name, write_table
 from ...kit.run import Run
 from ...kit.styles.classes import Style, ratio_style, surface_style
-from .report import atlas_report
+from ...kit.styles.subjects import Subject
+from .report import atlas_report, methods
 
 
 def write_atlas(run: Run, areas: Layer, analysis: Analysis, results: Sequence[tuple[Outcome, Page]]) -> None:
@@ -40,20 +41,24 @@ def write_atlas(run: Run, areas: Layer, analysis: Analysis, results: Sequence[tu
         **{name: np.concatenate([page.columns.get(name, absent) for _, page in fitted]) for name in names},
     }
     style = shared_risk_style("Atlas of risks", [outcome for outcome, _ in fitted], columns["risk_mean"])
-    report = draft_report(run, lambda progress: atlas_report(areas, analysis, fitted, style, progress))
+    report = draft_report(
+        run, methods(analysis), lambda progress: atlas_report(areas, analysis, fitted, style, progress)
+    )
     key = free_name(areas.id_field or "id", [*columns, "fid", "geom"])
-    shown = f'if("outcome" = coalesce(@outcome, {QgsExpression.quotedString(fitted[0][0].name)}), "risk_mean", NULL)'
+    outcomes = [outcome.name for outcome, _ in fitted]
+    where = f'"outcome" = coalesce(@outcome, {QgsExpression.quotedString(outcomes[0])})'
     geometries = (feature.geometry() for _ in fitted for feature in areas.features)
     columns = {key: np.array(areas.id_values * len(fitted), dtype=object), **columns}
     write_table(
         run,
         "OUTPUT",
         columns,
-        replace(style, field=shown),
+        replace(style, field=f'if({where}, "risk_mean", NULL)'),
         geometries,
         areas.wkb_type,
         areas.crs,
         [areas.id_column(key)],
+        subject=Subject.of(style, columns, key=key, frame="outcome", frames=outcomes, where=where, shows=style.field),
     )
 
     tables = [

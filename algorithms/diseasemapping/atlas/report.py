@@ -42,12 +42,6 @@ def atlas_report(
             for axes, (outcome, page) in zip(panels, drawn[start:]):
                 draw_map(axes, areas, paths, replace(style, title=outcome.name), page.columns["risk_mean"])
     report.notes()
-    report.section(
-        "Methods",
-        f"Each outcome was modelled on its own, with an intercept, {counted(len(analysis.covariates), 'covariate')} "
-        f"and {EFFECTS[analysis.model]}, under {PRIOR_SETS[analysis.priors.kind]} priors. It was fitted "
-        f"{_INFERENCE[analysis.sampling.inference]}, with GeoPosterior {version()} (seed {analysis.sampling.seed}).",
-    )
     report.verdict(
         "Every fit has converged, and has passed its checks.",
         [f"{size} were mapped. Disease map gives the same result for one outcome, with plots of its fit."],
@@ -59,3 +53,11 @@ def _row(outcome: Outcome, page: Page) -> tuple[object, ...]:
     risks, signals, facts = page.columns["risk_mean"], page.columns["signal"], page.facts
     counts = (int((signals == sign).sum()) for sign in (1, -1))
     return outcome.name, risks.min(), risks.max(), *counts, facts["min_ess"], show(facts["max_rhat"], 4), facts["waic"]
+
+
+def methods(analysis: Analysis) -> str:
+    return (
+        f"Each outcome was modelled on its own, with an intercept, {counted(len(analysis.covariates), 'covariate')} "
+        f"and {EFFECTS[analysis.model]}, under {PRIOR_SETS[analysis.priors.kind]} priors. It was fitted "
+        f"{_INFERENCE[analysis.sampling.inference]}, with GeoPosterior {version()} (seed {analysis.sampling.seed})."
+    )

@@ -10,6 +10,7 @@ class Tool(Algorithm):
     identifier = "comparemodels"
     title = "Compare models"
     section = Group.DISEASE_MAPPING
+    manual = "rates"
     keywords = ("dic", "waic", "loo", "model choice", "draws")
     reads_values = False
     purpose = """Compares fits of the same data from their saved draws, by DIC, WAIC and leave-one-out

@@ -51,12 +51,6 @@ def comparison_report(table: Mapping[str, Array], fit: SavedFit, progress: Progr
     report.table(["Model", *headings, "pD", "High k"], (_row(table, k) for k in range(len(models))))
     _draw(report, table)
     report.table(["No.", "Model", "File"], zip(range(1, len(models) + 1), models, table["file"]))
-    report.section(
-        "Methods",
-        "Models were compared by DIC (Spiegelhalter et al. 2002), WAIC and Pareto-smoothed importance sampling "
-        "leave-one-out cross-validation (Vehtari, Gelman and Gabry 2017), all on the deviance scale. The standard "
-        "error of a difference is that of the sum of the paired differences of the observations, taken as independent.",
-    )
     return report
 
 
@@ -77,3 +71,11 @@ def _draw(report: Report, table: Mapping[str, Array]) -> None:
             axes.errorbar(table[f"{name}_diff"], places, xerr=2 * table[f"{name}_se"], fmt="o", color=BLUE)
             label(axes, name.upper(), "Above the best", "Model")
             axes.set(yticks=places, ylim=(len(places) + 0.6, 0.4))
+
+
+def methods() -> str:
+    return (
+        "Models were compared by DIC (Spiegelhalter et al. 2002), WAIC and Pareto-smoothed importance sampling "
+        "leave-one-out cross-validation (Vehtari, Gelman and Gabry 2017), all on the deviance scale. The standard "
+        "error of a difference is that of the sum of the paired differences of the observations, taken as independent."
+    )

@@ -12,7 +12,7 @@ from ...kit.outputs.vector import write_table
 from ...kit.run import Run
 from ...kit.styles.classes import Style
 from ..draws import read_fit
-from .report import comparison_report, describe_fits
+from .report import comparison_report, describe_fits, methods
 
 
 def execute(run: Run) -> None:
@@ -25,7 +25,7 @@ def execute(run: Run) -> None:
     order = np.argsort(table["loo"], kind="stable")
     table = {name: values[order] for name, values in table.items()}
     run.warn(*comparison_doubts(table, int(fits[0].informative.sum())))
-    report = draft_report(run, lambda progress: comparison_report(table, fits[0], progress))
+    report = draft_report(run, methods(), lambda progress: comparison_report(table, fits[0], progress))
     write_table(run, "OUTPUT", table, Style("Model comparison"))
     write_report(run, report)
 

@@ -10,8 +10,10 @@ class Tool(Algorithm):
     identifier = "diseasemap"
     title = "Disease map"
     section = Group.DISEASE_MAPPING
+    manual = "disease-maps"
     keywords = ("bym", "car", "leroux", "relative risk", "smr", "smoothing", "bayesian", "inla", "carbayes")
     needs_one_of = (("CASES", "TABLE_CASES"),)
+    needed = ("EXPECTED",)
     purpose = """Maps the risk of each area from its observed and expected cases. Raw ratios of small areas are
         mostly noise; this model lets each area borrow strength from its neighbours and from the whole map.
 

@@ -11,6 +11,7 @@ class Tool(Algorithm):
     identifier = "empiricalbayes"
     title = "Empirical Bayes smoothing"
     section = Group.DISEASE_MAPPING
+    manual = "rates"
     keywords = ("shrinkage", "marshall", "poisson-gamma", "beta-binomial", "rates")
     needs_one_of = (("CASES", "TABLE_CASES"), ("EXPECTED", "TABLE_EXPECTED"))
     purpose = """Pulls each area's raw ratio or rate towards the overall risk, the more so the smaller the area. The

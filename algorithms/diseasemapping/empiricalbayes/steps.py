@@ -3,13 +3,21 @@
 from dataclasses import replace
 
 from ....sampler.areal.rates import conjugate_smoother, marshall_global, marshall_local
+from ...kit.about import version
 from ...kit.layers.areal import read_exceedance
 from ...kit.layers.graph import read_graph
 from ...kit.outputs.risks import joined_counts
 from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
-from ...kit.styles.risks import risk_map
+from ...kit.styles.risks import risk_map, risk_subject
 from ..counts import read_counts
+
+_METHODS = {
+    "gamma": "the Poisson-gamma model (Clayton and Kaldor 1987)",
+    "beta": "the beta-binomial model",
+    "global": "shrinking them to the whole map's (Marshall 1991)",
+    "local": "shrinking them to their neighbours' (Marshall 1991)",
+}
 
 
 def execute(run: Run) -> None:
@@ -27,4 +35,10 @@ def execute(run: Run) -> None:
     )
     run.note(*fit.notes, *exceedance.notes(outcome))
     run.results.update({name.upper(): value for name, value in fit.figures.items()})
-    write_beside(run, "OUTPUT", areas, joined_counts(areas, outcome) | fit.columns, risk_map(fit))
+    run.methods.append(
+        f'The risks of "{outcome.name}" in {len(areas):,} areas, given "{outcome.size_name}", were smoothed by '
+        "empirical "
+        f"Bayes with GeoPosterior {version()}, by {_METHODS[method]}."
+    )
+    columns = joined_counts(areas, outcome) | fit.columns
+    write_beside(run, "OUTPUT", areas, columns, risk_map(fit), subject=risk_subject(fit, has_draws=False))

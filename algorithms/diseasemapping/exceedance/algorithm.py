@@ -8,6 +8,7 @@ class Tool(Algorithm):
     identifier = "exceedance"
     title = "Exceedance, ranks and groups"
     section = Group.DISEASE_MAPPING
+    manual = "rates"
     keywords = ("threshold", "draws", "league table", "aggregate", "regions")
     reads_values, reads_periods = False, True
     purpose = """Asks new questions of a model for areas from its saved draws, without a refit: the probability that

@@ -15,7 +15,7 @@ from ...kit.outputs.panel import write_panel
 from ...kit.outputs.vector import free_name, write_beside, write_table
 from ...kit.run import Run
 from ...kit.styles.classes import VIRIDIS, surface_style
-from ...kit.styles.risks import exceedance_map, risk_map
+from ...kit.styles.risks import exceedance_map, risk_map, risk_subject
 from .inputs import Timeline
 
 
@@ -33,11 +33,13 @@ def write_areas(run: Run, areas: Layer, fitted: Array, estimates: Estimates, tim
     ranks = surface_style(
         f"Median rank, 1 is highest ({estimates.outcome.name})", "rank_med", columns["rank_med"], VIRIDIS[::-1]
     )
-    for name, style in (("OUTPUT", exceedance_map(replace(estimates, columns=columns))), ("RANKS", ranks)):
+    everywhere = replace(estimates, columns=columns)
+    subject = replace(risk_subject(everywhere), counts=(), outcome=run.text("OUTCOME"))
+    for name, style in (("OUTPUT", exceedance_map(everywhere)), ("RANKS", ranks)):
         if timeline:
-            write_panel(run, name, areas, *timeline, timeline.periods.index.tolist(), columns, style)
+            write_panel(run, name, areas, *timeline, timeline.periods.index.tolist(), columns, style, subject=subject)
         else:
-            write_beside(run, name, areas, columns, style)
+            write_beside(run, name, areas, columns, style, subject=subject)
 
 
 def write_groups(
@@ -49,9 +51,12 @@ def write_groups(
     key = QgsField(name, source.type(), source.typeName(), source.length(), source.precision())
     length = len(timeline.table) if timeline else 1
     columns, style = {name: np.array([values[row] for row in firsts], dtype=object).repeat(length)}, risk_map(estimates)
+    subject = replace(risk_subject(estimates, has_draws=False), label=name)
     if timeline:
         periods, steps = timeline.periods, np.tile(timeline.periods.index, len(firsts)).tolist()
-        columns[free_name("period", [name])] = np.array([periods.label(step) for step in steps])
+        frame = free_name("period", [name])
+        columns[frame] = np.array([periods.label(step) for step in steps])
+        subject = replace(subject, frame=frame, frames=columns[frame][:length].tolist())
         for field, end in (("t_start", periods.start), ("t_end", periods.end)):
             columns[field] = np.array([end(step).toString("yyyy-MM-ddTHH:mm:ssZ") for step in steps])
     kind = QgsWkbTypes.Type.MultiPolygon if areas.is_polygons else QgsWkbTypes.multiType(areas.wkb_type)
@@ -60,4 +65,5 @@ def write_groups(
         merged(areas.shapes[row] for row in fitted[groups == group]) for group in areas.watched(range(len(firsts)))
     )
     shapes = [shape for union in unions for shape in [union] * length]
-    write_table(run, "GROUPS", columns | estimates.columns, style, shapes, QgsWkbTypes.flatType(kind), areas.crs, [key])
+    layout = shapes, QgsWkbTypes.flatType(kind), areas.crs, [key]
+    write_table(run, "GROUPS", columns | estimates.columns, style, *layout, subject=subject)

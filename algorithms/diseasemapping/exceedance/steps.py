@@ -6,6 +6,7 @@ from ....sampler.areal.diseasemap import Exceedance
 from ....sampler.areal.mapped import as_map
 from ....sampler.areal.questions import revisit
 from ....sampler.progress import part
+from ...kit.about import version
 from ...kit.run import Run
 from ..draws import read_fit
 from .inputs import read_fitted_areas, read_groups, read_timeline
@@ -27,6 +28,11 @@ def execute(run: Run) -> None:
     groups, cells = in_each_period(grouping[0], length) if grouping else None, in_each_period(rows[fitted], length)
     of_areas, of_groups = revisit(fit, cells, exceedance, groups, part(run.progress, 0, 0.9), periods=length)
     run.note(*filter(None, [fit.note]), *of_areas.notes)
+    run.methods.append(
+        f'Risks, ranks and exceedance probabilities were computed from the {fit.count:,} draws in "{fit.path.name}" '
+        "with "
+        f"GeoPosterior {version()}. The report of that fit describes its model."
+    )
     write_areas(run, areas, fitted, of_areas, timeline)
     if grouping and of_groups and run.has("GROUPS"):
         write_groups(run, areas, fitted, *grouping, of_groups, timeline)

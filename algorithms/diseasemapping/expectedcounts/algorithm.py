@@ -8,8 +8,10 @@ class Tool(Algorithm):
     identifier = "expectedcounts"
     title = "Expected counts"
     section = Group.DISEASE_MAPPING
+    manual = "rates"
     keywords = ("indirect standardisation", "standardization", "age", "sex", "strata", "reference rates")
     needs_one_of = (("CASES", "RATES"),)
+    needed, likely = ("ID_FIELD",), ("STRATA",)
     purpose = """Turns a table of cases and population by area, age, sex or other strata into the observed and expected
         cases of each area, ready for a disease map.
 

@@ -10,6 +10,7 @@ class Tool(Algorithm):
     identifier = "importtable"
     title = "Import table"
     section = Group.DISEASE_MAPPING
+    manual = "official-tables"
     keywords = ("csv", "xlsx", "ods", "wide", "long", "reshape", "melt", "wonder", "eurostat", "tabnet", "download")
     purpose = """Turns a table, as an office of statistics or of health publishes it, into a clean long table. Titles,
         footnotes, rows of totals and flags are left out. A column per year, age group or sex becomes rows.

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ....sampler.errors import InputError
+from ...kit.about import version
 from ...kit.outputs.report import draft_report, write_report
 from ...kit.outputs.vector import field_for, write_table
 from ...kit.run import Run
@@ -33,7 +34,8 @@ def execute(run: Run) -> None:
         columns |= with_populations(run, table, other, _PEOPLE)
     unwanted = {name for k, name in enumerate(published.names) if kept and k not in kept}
     columns = {name: values for name, values in columns.items() if name not in unwanted}
-    report = draft_report(run, lambda progress: import_report(published, columns, totals, progress))
+    methods = f'The table was read from "{published.name}" with GeoPosterior {version()}.'
+    report = draft_report(run, methods, lambda progress: import_report(published, columns, totals, progress))
     fields = [field_for(name, values, may_be_whole=True) for name, values in columns.items()]
     write_table(run, "OUTPUT", columns, Style(published.name), fields=fields)
     run.results["ROWS"] = len(table)

@@ -19,8 +19,10 @@ class Tool(Algorithm):
     identifier = "jointmap"
     title = "Joint disease map"
     section = Group.DISEASE_MAPPING
+    manual = "joint-maps"
     keywords = ("multivariate", "mcar", "shared component", "two diseases", "sexes", "correlation", "bayesian")
     needs_one_of = (("CASES", "TABLE_CASES"),)
+    needed = ("EXPECTED",)
     purpose = """Maps two to six diseases, or both sexes, together. Where their patterns are alike, each borrows
         strength from the others, which helps a rare disease most. No case may count in two of the fields.
 
@@ -65,6 +67,6 @@ class Tool(Algorithm):
                 p.sink(f"SPECIFIC_{k}", f"Specific risk of outcome {k}", f"{same} what that outcome has alone.")
                 for k in (1, 2)
             ),
-            *fit_outputs(""),
+            *fit_outputs("", explored=True),
             *p.results(CORRELATION="Correlation of the first two outcomes' log risks"),
         ]

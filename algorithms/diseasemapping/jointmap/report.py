@@ -51,7 +51,6 @@ def joint_report(areas: Layer, fit: JointMap, progress: Progress) -> Report:
     inference.criteria_section(report, fit.criteria, fit.stacked.ids)
     inference.convergence_section(report, posterior)
     report.notes()
-    report.section("Methods", f"{_methods(fit, family)} {inference.methods_of_fit(posterior)}")
     report.verdict(inference.TRUSTED, [*_findings(fit), *inference.convergence_findings(posterior)])
     return report
 
@@ -75,7 +74,8 @@ def _findings(fit: JointMap) -> list[str]:
     ]
 
 
-def _methods(fit: JointMap, family: str) -> str:
+def methods(fit: JointMap) -> str:
+    family = fit.posterior.draws.model.likelihood.family.name
     spatial = (
         "a shared and a specific intrinsic CAR field (Knorr-Held and Best 2001)"
         if fit.components

@@ -12,8 +12,8 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
 from ..counts import read_outcomes
-from .report import joint_report
-from .styles import joint_maps
+from .report import joint_report, methods
+from .styles import joint_subjects
 
 _ALIASES = {
     "risk": "Risk",
@@ -24,7 +24,11 @@ _ALIASES = {
     "signal": "Signal (+1 high, -1 low)",
     "outlier": "Outlier (+1 high, -1 low)",
     "rate": "Rate",
+    "rate_lo": "Rate, lower 95% limit",
+    "rate_hi": "Rate, upper 95% limit",
     "specific": "Specific risk",
+    "spec_lo": "Specific risk, lower 95% limit",
+    "spec_hi": "Specific risk, upper 95% limit",
     "p_spec": "Probability of a specific risk above 1",
 }
 
@@ -38,10 +42,10 @@ def execute(run: Run) -> None:
     )
     fit.record(run)
     run.note("The outcomes are numbered: " + ", ".join(f'{k} is "{name}"' for k, name in enumerate(fit.names, 1)) + ".")
-    report = draft_report(run, lambda progress: joint_report(areas, fit, progress))
+    report = draft_report(run, methods(fit), lambda progress: joint_report(areas, fit, progress))
     aliases = {f"{key}_{k}": f"{text}: {name}" for key, text in _ALIASES.items() for k, name in enumerate(fit.names, 1)}
-    for output, style in joint_maps(fit).items():
-        write_beside(run, output, areas, fit.columns, style, aliases)
+    for output, subject in joint_subjects(fit).items():
+        write_beside(run, output, areas, fit.columns, subject.value, aliases, subject)
     run.results["CORRELATION"] = float(next(iter(fit.correlations.values())).mean[0])
     settings, ids = {"id_field": areas.id_field, **fit.settings()}, list(map(str, fit.stacked.ids or ()))
     write_fit(run, fit.posterior, fit.criteria, ids, settings, part(run.progress, 0.97, 1), fit.graph.edges)

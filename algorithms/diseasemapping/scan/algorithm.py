@@ -16,6 +16,7 @@ class Tool(Algorithm):
     identifier = "scan"
     title = "Scan for clusters"
     section = Group.DISEASE_MAPPING
+    manual = "scan"
     reads_periods = True
     keywords = (
         "satscan",
@@ -26,6 +27,7 @@ class Tool(Algorithm):
         "prospective",
         "case-control",
     )
+    needed = ("CASES", "EXPECTED")
     purpose = """Looks for the circle with the most surprising number of cases, among circles of all sizes around every
         area or point, and tests it against random redistributions of the cases. The p-values allow for the whole
         search.

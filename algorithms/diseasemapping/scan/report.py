@@ -65,7 +65,6 @@ def scan_report(counts: Counts, found: Scan, progress: Progress) -> Report:
     if counts.periods and clusters:
         _course_figure(report, counts, found)
     report.notes()
-    report.section("Methods", _methods(counts, found))
     significant = sum(each.p_value <= LEVEL for each in clusters)
     headline = (
         f"{counted(significant, 'cluster')} would be rare by chance."
@@ -116,7 +115,7 @@ def _findings(counts: Counts, found: Scan) -> list[str]:
     ]
 
 
-def _methods(counts: Counts, found: Scan) -> str:
+def methods(counts: Counts, found: Scan) -> str:
     settings, steps = found.settings, found.cases.shape[1]
     source = (
         "Kulldorff et al. 2005"

@@ -6,7 +6,7 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.run import Run
 from .inputs import read_counts
 from .outputs import write_clusters
-from .report import scan_report
+from .report import methods, scan_report
 
 
 def execute(run: Run) -> None:
@@ -17,6 +17,6 @@ def execute(run: Run) -> None:
     counts = read_counts(run)
     found = scan(counts.outcome, counts.areas.centres, settings, counts.areas.lonlat, part(run.progress, 0.02, 0.9))
     found.record(run)
-    report = draft_report(run, lambda progress: scan_report(counts, found, progress))
+    report = draft_report(run, methods(counts, found), lambda progress: scan_report(counts, found, progress))
     write_clusters(run, counts, found)
     write_report(run, report)

@@ -19,6 +19,7 @@ class Tool(Algorithm):
     identifier = "smallarea"
     title = "Small-area estimates"
     section = Group.DISEASE_MAPPING
+    manual = "small-areas"
     keywords = ("fay-herriot", "survey", "margin of error", "acs", "prevalence", "sae", "published rates", "bayesian")
     needs_one_of = (
         ("FIELD", "TABLE_FIELD"),

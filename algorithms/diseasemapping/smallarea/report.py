@@ -27,11 +27,9 @@ def small_area_report(areas: Layer, survey: Survey, fit: DiseaseMap, progress: P
         label(axes, "What the model gains", "Standard error of the direct estimate", "Posterior sd")
     ratio = np.nanmedian(fit.columns["sd_ratio"])
     gain = f"In the median area, the sd is {ratio:.0%} of the direct estimate's standard error."
+    return close(report, areas, fit, [gain])
+
+
+def area_effect(survey: Survey, fit: DiseaseMap) -> str:
     scale = f" on the {survey.link} scale, by the delta method" * (survey.link != "identity")
-    return close(
-        report,
-        areas,
-        fit,
-        f"{EFFECTS[fit.model]}. The standard errors were taken as known{scale} (Fay and Herriot 1979)",
-        [gain],
-    )
+    return f"{EFFECTS[fit.model]}. The standard errors were taken as known{scale} (Fay and Herriot 1979)"

@@ -12,7 +12,7 @@ from ...kit.layers.layer import Layer
 from ...kit.layers.table import chosen_field, read_areas
 from ...kit.outputs.risks import write_disease_map
 from ...kit.run import Run
-from .report import small_area_report
+from .report import area_effect, small_area_report
 
 
 def execute(run: Run) -> None:
@@ -23,7 +23,9 @@ def execute(run: Run) -> None:
     graph = graph_for_model(run, areas, part(run.progress, 0, 0.03))
     fitting = part(run.progress, 0.03, 0.8)
     fit = fit_small_areas(survey, graph, model, covariates, priors, read_exceedance(run), sampling, fitting)
-    write_disease_map(run, areas, fit, lambda progress: small_area_report(areas, survey, fit, progress))
+    write_disease_map(
+        run, areas, fit, area_effect(survey, fit), lambda progress: small_area_report(areas, survey, fit, progress)
+    )
 
 
 def _read_survey(run: Run, areas: Layer) -> Survey:

@@ -9,6 +9,7 @@ class Tool(Algorithm):
     identifier = "smr"
     title = "Raw ratios (SMR)"
     section = Group.DISEASE_MAPPING
+    manual = "rates"
     keywords = ("smr", "sir", "standardised mortality ratio", "probability map", "poisson")
     needs_one_of = (("CASES", "TABLE_CASES"), ("EXPECTED", "TABLE_EXPECTED"))
     purpose = """Divides each area's observed cases by its expected cases, with exact 95% limits and two p-values for an

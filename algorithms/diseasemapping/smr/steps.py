@@ -2,10 +2,12 @@
 
 from ....sampler.areal.diseasemap import Exceedance
 from ....sampler.areal.rates import raw_ratios
+from ...kit.about import version
 from ...kit.outputs.risks import joined_counts
 from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
 from ...kit.styles.classes import ratio_style
+from ...kit.styles.subjects import Subject
 from ..counts import read_counts
 
 
@@ -17,4 +19,10 @@ def execute(run: Run) -> None:
     run.warn(*exceedance.warnings(outcome))
     centre = outcome.pooled if ratios.is_rate else 1
     style = ratio_style(f"Raw ratio ({outcome.name})", "smr", ratios.columns["smr"], centre)
-    write_beside(run, "OUTPUT", areas, joined_counts(areas, outcome) | ratios.columns, style)
+    run.methods.append(
+        f'The field "{outcome.name}" of {len(areas):,} areas was divided by "{outcome.size_name}", with exact Poisson '
+        "95% "
+        f"limits and without smoothing, in GeoPosterior {version()}."
+    )
+    subject = Subject.of(style, ratios.columns, counts=(outcome.name, outcome.size_name))
+    write_beside(run, "OUTPUT", areas, joined_counts(areas, outcome) | ratios.columns, style, subject=subject)

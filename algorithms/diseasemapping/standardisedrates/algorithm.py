@@ -17,6 +17,7 @@ class Tool(Algorithm):
     identifier = "standardisedrates"
     title = "Standardised rates"
     section = Group.DISEASE_MAPPING
+    manual = "standardised-rates"
     keywords = (
         "age-adjusted",
         "direct standardisation",
@@ -26,6 +27,7 @@ class Tool(Algorithm):
         "mortality",
         "incidence",
     )
+    needed = ("ID_FIELD",)
     purpose = """Turns a table of cases and population by area and age into each area's rate per 100,000, as it would be
         if all areas had the ages of one standard population. Such rates can be compared between areas and with
         published ones.
@@ -78,6 +80,6 @@ class Tool(Algorithm):
             *sampling_parameters(),
             p.sink("OUTPUT", "Standardised rates", "The areas with their direct and smoothed rates.", optional=False),
             p.sink("EXCEEDANCE", "Exceedance map", "The same layer, styled by the probability above the threshold."),
-            *fit_outputs(""),
+            *fit_outputs("", explored=True),
             *p.results(OVERALL_RATE="Directly standardised rate of the whole map"),
         ]

@@ -64,7 +64,6 @@ def rates_report(areas: Layer, layout: Layout, rates: StandardisedRates, progres
         inference.criteria_section(report, fit.criteria, fit.outcome.ids)
         inference.convergence_section(report, fit.posterior, "rate")
     report.notes()
-    report.section("Methods", _methods(rates, per))
     report.verdict(inference.TRUSTED, _findings(rates, per))
     return report
 
@@ -92,7 +91,8 @@ def _findings(rates: StandardisedRates, per: str) -> list[str]:
     ]
 
 
-def _methods(rates: StandardisedRates, per: str) -> str:
+def methods(rates: StandardisedRates) -> str:
+    per = f"per {rates.exceedance.rates_per:,.10g}"
     text = (
         f'Rates of "{rates.name}" {per} were standardised directly, with the standard population {rates.weights.name} '
         f"in {counted(len(rates.weights.shares), 'age group')}, and gamma limits after {LIMITS[rates.limits]}."
@@ -103,5 +103,5 @@ def _methods(rates: StandardisedRates, per: str) -> str:
     return (
         f"{text} For the smoothed rates, the counts were modelled as Poisson. The log rate had a first-order random "
         f"walk over age and {EFFECTS[fit.smoothing.model]}{interaction}. The standardised rate, its ratio to the whole "
-        f"map's and the excess cases were computed in every draw. {inference.methods_of_fit(fit.posterior)}"
+        f"map's and the excess cases were computed in every draw."
     )

@@ -15,8 +15,8 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
 from ..strata import read_strata
-from .report import rates_report
-from .styles import raised_map, rate_map
+from .report import methods, rates_report
+from .styles import raised_map, rate_subject
 
 
 def execute(run: Run) -> None:
@@ -32,11 +32,12 @@ def execute(run: Run) -> None:
     )
     rates = standardise(cells, layout, weights, *given, part(run.progress, 0.05, 0.9))
     rates.record(run)
-    report = draft_report(run, lambda progress: rates_report(areas, layout, rates, progress))
-    write_beside(run, "OUTPUT", areas, rates.columns, rate_map(rates, "rate" if rates.smoothed else "asr"))
+    report = draft_report(run, methods(rates), lambda progress: rates_report(areas, layout, rates, progress))
+    subject = rate_subject(rates)
+    write_beside(run, "OUTPUT", areas, rates.columns, subject.value, subject=subject)
     run.results["OVERALL_RATE"] = rates.whole["asr"]
     if fit := rates.smoothed:
-        write_beside(run, "EXCEEDANCE", areas, rates.columns, raised_map(rates))
+        write_beside(run, "EXCEEDANCE", areas, rates.columns, raised_map(rates), subject=subject)
         settings, ids = {"id_field": areas.id_field, **fit.settings()}, list(map(str, fit.outcome.ids or ()))
         write_fit(run, fit.posterior, fit.criteria, ids, settings, part(run.progress, 0.97, 1))
     write_report(run, report)

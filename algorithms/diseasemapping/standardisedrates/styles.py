@@ -6,6 +6,7 @@ import numpy as np
 
 from ....sampler.standardised.rates import StandardisedRates
 from ...kit.styles.classes import Style, exceedance_style, ratio_style
+from ...kit.styles.subjects import Subject
 
 
 def rate_map(rates: StandardisedRates, field: str) -> Style:
@@ -26,3 +27,18 @@ def threshold_of(rates: StandardisedRates) -> str:
 
 def raised_map(rates: StandardisedRates) -> Style:
     return exceedance_style(f"P(rate > {threshold_of(rates)}) ({rates.name})", "p_exceed", rates.columns["p_exceed"])
+
+
+def rate_subject(rates: StandardisedRates) -> Subject:
+    if not rates.smoothed:
+        return Subject.of(rate_map(rates, "asr"), rates.columns)
+    per, threshold = rates.exceedance.rates_per, rates.exceedance.threshold
+    return Subject.of(
+        rate_map(rates, "rate"),
+        rates.columns,
+        exceedance=raised_map(rates),
+        threshold=rates.whole["asr"] if threshold is None else threshold,
+        quantity=f"rate per {per:,.10g}",
+        raw="asr",
+        draws_per=per,
+    )

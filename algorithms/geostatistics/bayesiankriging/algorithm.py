@@ -12,6 +12,7 @@ class Tool(Algorithm):
     identifier = "bayesiankriging"
     title = "Bayesian kriging"
     section = Group.GEOSTATISTICS
+    manual = "bayesian-kriging"
     keywords = ("interpolation", "model-based geostatistics", "prevalence", "counts", "gaussian process", "vecchia")
     purpose = """Maps measurements, counts or proportions that were observed at points. Unlike Kriging, it does not
         take one variogram as the truth: the surface and its sd carry the uncertainty of the sill, range and nugget.

@@ -10,10 +10,11 @@ from ....sampler.progress import part
 from ...kit.outputs.fit import write_fit
 from ...kit.outputs.report import draft_report, write_report
 from ...kit.run import Run
+from ..surfacereport import scale_methods
 from ..surfaces import write_surfaces
 from ..targets import Destination
 from ..validation import write_validation
-from .report import field_report, predicted_name
+from .report import field_report, methods, predicted_name
 
 
 def write_field(run: Run, destination: Destination, fit: FieldFit) -> None:
@@ -26,7 +27,9 @@ def write_field(run: Run, destination: Destination, fit: FieldFit) -> None:
     validation, effective = leave_locations_out(fit, part(run.progress, 0.85, 0.92))
     write_validation(run, data, validation)
     report = draft_report(
-        run, lambda progress: field_report(destination, fit, previews, validation, effective, progress)
+        run,
+        methods(fit) + scale_methods(fit.survey),
+        lambda progress: field_report(destination, fit, previews, validation, effective, progress),
     )
     settings = {"id_field": data.layer.id_field, **fit.settings()}
     write_fit(run, fit.posterior, fit.criteria, data.ids, settings, part(run.progress, 0.97, 1))

@@ -13,7 +13,7 @@ from ...kit.report.builder import Report, show
 from ...kit.report.figures import label
 from ...kit.styles.charts import BLUE
 from ...kit.styles.classes import Preview
-from ..surfacereport import scale_methods, surfaces_section, validation_section
+from ..surfacereport import surfaces_section, validation_section
 from ..targets import Destination
 
 MEANINGS = {
@@ -52,7 +52,6 @@ def field_report(
     inference.criteria_section(report, fit.criteria, data.ids)
     inference.convergence_section(report, posterior, "fitted value")
     report.notes()
-    report.section("Methods", f"{_methods(fit)}{scale_methods(fit.survey)} {inference.methods_of_fit(posterior)}")
     report.verdict(
         inference.TRUSTED,
         [*_findings(fit), *findings, *inference.convergence_findings(posterior)],
@@ -113,7 +112,7 @@ def _validation_method(fit: FieldFit, effective: Array) -> list[str]:
     return text
 
 
-def _methods(fit: FieldFit) -> str:
+def methods(fit: FieldFit) -> str:
     outcome, model, shape = fit.outcome, fit.posterior.draws.model, fit.field.kernel.shape
     role = "trials" if outcome.is_proportion else "exposure"
     size = "" if outcome.size is None else f' with "{outcome.size_name}" as {role}'

@@ -15,6 +15,7 @@ class Tool(Algorithm):
     identifier = "cokriging"
     title = "Co-kriging"
     section = Group.GEOSTATISTICS
+    manual = "cokriging"
     keywords = ("interpolation", "cokriging", "multivariate", "secondary", "cross variogram", "coregionalisation")
     needs_one_of = (("HELPERS", "LAYER_HELPERS"),)
     purpose = """Interpolates a measured field with the help of up to three related variables. That pays where they

@@ -23,7 +23,6 @@ from ..variogramreport import draw_semivariances
 def cokriging_report(
     destination: Destination,
     kriging: CoKriging,
-    is_given: bool,
     validation: CrossValidation | None,
     previews: Mapping[str, Preview],
     progress: Progress,
@@ -40,17 +39,6 @@ def cokriging_report(
     report.table(["Helper", "Points", f"Sites shared with {main.name}", "Correlation in the model"], rows)
     _model_section(report, kriging, progress)
     report.notes()
-    used = "all points" if kriging.neighbours >= len(kriging.survey) else f"{kriging.neighbours} near points per target"
-    report.section(
-        "Methods",
-        f'"{main.name}" was interpolated from {len(main):,} points by co-kriging with {names} in GeoPosterior '
-        f"{version()}, using {used}. The linear model of coregionalisation was: {kriging.model}."
-        + " It was fitted by weakly penalised REML with positive semi-definite matrices, and then held fixed."
-        * (not is_given)
-        + trend_methods(main)
-        + scale_methods(main)
-        + " Distances were chords of the globe, in metres." * data.space.lonlat,
-    )
     report.verdict("The surface and its sd can be trusted, as far as cross-validation can tell.", results)
     return report
 
@@ -82,3 +70,18 @@ def _model_section(report: Report, kriging: CoKriging, progress: Progress) -> No
 
 def _pair_name(kriging: CoKriging, *pair: int) -> str:
     return " × ".join(kriging.surveys[number].name for number in dict.fromkeys(pair))
+
+
+def methods(destination: Destination, kriging: CoKriging, is_given: bool) -> str:
+    data, (main, *helpers) = destination.data, kriging.surveys
+    names = ", ".join(f'"{helper.name}"' for helper in helpers)
+    used = "all points" if kriging.neighbours >= len(kriging.survey) else f"{kriging.neighbours} near points per target"
+    return (
+        f'"{main.name}" was interpolated from {len(main):,} points by co-kriging with {names} in GeoPosterior '
+        f"{version()}, using {used}. The linear model of coregionalisation was: {kriging.model}."
+        + " It was fitted by weakly penalised REML with positive semi-definite matrices, and then held fixed."
+        * (not is_given)
+        + trend_methods(main)
+        + scale_methods(main)
+        + " Distances were chords of the globe, in metres." * data.space.lonlat
+    )

@@ -1,5 +1,6 @@
 """A run of "Co-kriging"."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -17,13 +18,14 @@ from ..survey import survey_in
 from ..targets import read_destination
 from ..validation import most_to_validate, write_validation
 from .inputs import given_model, read_helpers
-from .report import cokriging_report
+from .report import cokriging_report, methods
 
 
 def execute(run: Run) -> None:
     data = survey_in(run, Layer(run, "INPUT", run.text("ID_FIELD")), run.text("FIELD"), rough=rough_kriging)
     data = replace(data, survey=best_scaled(run, data.survey, data.contenders), contenders=[])
-    surveys = [data.survey, *as_helpers(data.survey, read_helpers(run, data), run)]
+    with run.beside_input() if run.has("HELPER_LAYER") else nullcontext():
+        surveys = [data.survey, *as_helpers(data.survey, read_helpers(run, data), run)]
     destination, given = read_destination(run, data), given_model(run)
 
     model = given or fit_coregionalisation(
@@ -37,5 +39,5 @@ def execute(run: Run) -> None:
     detail, predicting = model.direct(0).practical_range / 20, part(run.progress, 0.45, 0.92)
     previews = write_surfaces(run, destination, kriging.predict_with_limits, data.survey.name, detail, predicting)
     write_validation(run, data, validation)
-    report = partial(cokriging_report, destination, kriging, given is not None, validation, previews)
-    write_report(run, draft_report(run, report))
+    report = partial(cokriging_report, destination, kriging, validation, previews)
+    write_report(run, draft_report(run, methods(destination, kriging, given is not None), report))

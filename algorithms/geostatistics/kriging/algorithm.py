@@ -10,6 +10,7 @@ class Tool(Algorithm):
     identifier = "kriging"
     title = "Kriging"
     section = Group.GEOSTATISTICS
+    manual = "kriging"
     keywords = ("interpolation", "ordinary", "universal", "external drift", "block", "surface", "gstat")
     purpose = """Interpolates a measured field from points to a surface, with its standard deviation. Choose the
         points and the field: a variogram is fitted, and the report says how well left-out points are predicted.

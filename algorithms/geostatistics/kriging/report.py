@@ -34,7 +34,6 @@ def kriging_report(
     findings = [] if validation is None else validation_section(report, validation, data)
     variogram_section(report, kriging.survey if len(survey.intervals) else survey, kriging.variogram, fit, progress)
     report.notes()
-    report.section("Methods", _methods(destination, kriging, fit))
     findings.append(f"The variogram was {'given' if fit is None else 'fitted'}: {kriging.variogram}.")
     centred = survey.residuals - survey.residuals.mean()
     if survey.scale.kind == "none" and survey.values.min() >= 0 and np.mean(centred**3) > 1.5 * np.std(centred) ** 3:
@@ -52,7 +51,7 @@ def _kind(kriging: Kriging) -> str:
     return "ordinary kriging" if survey.trend == "constant" else "universal kriging"
 
 
-def _methods(destination: Destination, kriging: Kriging, fit: VariogramFit | None) -> str:
+def methods(destination: Destination, kriging: Kriging, fit: VariogramFit | None) -> str:
     survey, neighbours = kriging.survey, kriging.neighbours
     used = "all points" if neighbours >= len(survey) else f"the nearest {neighbours} points"
     if neighbours < len(survey) and kriging.is_automatic:

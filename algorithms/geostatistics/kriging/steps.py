@@ -11,7 +11,7 @@ from ..surfaces import write_surfaces
 from ..survey import read_survey
 from ..targets import read_destination
 from ..validation import most_to_validate, write_validation
-from .report import kriging_report
+from .report import kriging_report, methods
 
 
 def execute(run: Run) -> None:
@@ -29,5 +29,9 @@ def execute(run: Run) -> None:
     write_validation(run, data, validation)
     write_report(
         run,
-        draft_report(run, lambda progress: kriging_report(destination, kriging, fit, validation, previews, progress)),
+        draft_report(
+            run,
+            methods(destination, kriging, fit),
+            lambda progress: kriging_report(destination, kriging, fit, validation, previews, progress),
+        ),
     )

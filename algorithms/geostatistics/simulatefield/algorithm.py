@@ -9,8 +9,10 @@ class Tool(Algorithm):
     identifier = "simulatefield"
     title = "Simulate a field"
     section = Group.GEOSTATISTICS
+    manual = "kriging"
     keywords = ("gaussian random field", "conditional simulation", "realisation", "sequential", "gstat")
     needs_one_of = (("INPUT", "VARIOGRAM", "PSILL"), ("INPUT", "MASK", "EXTENT"))
+    likely = ("FIELD",)
     purpose = """Draws random surfaces that have a given variogram, one per band. A kriged surface is smoother than
         the truth; realisations are as rough as the truth, so they answer questions such as how large an area may
         lie above a limit.

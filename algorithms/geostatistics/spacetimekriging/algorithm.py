@@ -13,9 +13,11 @@ class Tool(Algorithm):
     identifier = "spacetimekriging"
     title = "Kriging in time or depth"
     section = Group.GEOSTATISTICS
+    manual = "time-and-depth"
     keywords = ("interpolation", "3D", "spatio-temporal", "borehole", "monitoring", "stations", "krigeST", "gstat")
     needs_one_of = (("FIELD", "TABLE_FIELD"),)
     reads_periods = True
+    likely = ("TIME",)
     purpose = """Interpolates measurements that have a time or a depth, to a raster with a band per period or level.
         Each prediction draws on other places and on other times or depths. Choose the points, the field, and a time
         or a depth; without either, the points' Z serves.

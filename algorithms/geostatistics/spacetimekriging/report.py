@@ -26,7 +26,6 @@ def layered_report(
     axis: ThirdAxis,
     kriging: LayeredKriging,
     trials: Sequence[Trial],
-    is_given: bool,
     validation: CrossValidation | None,
     previews: Mapping[str, Preview],
     progress: Progress,
@@ -52,7 +51,6 @@ def layered_report(
         rows = [(kind, show(check.crps, 4), show(check.rmse, 4), f"{check.coverage():.1%}") for kind, check in scored]
         report.table(["Model", "CRPS", "RMSE", "Within the 95% interval"], rows)
     report.notes()
-    report.section("Methods", _methods(destination, axis, kriging, size, is_given, len(trials) > 1))
     space, level = (show(each.practical_range) for each in (model.space, model.level))
     results.append(
         f"The model is {KINDS[model.kind]}. Its practical range is {space} in space, and {level} "
@@ -75,10 +73,9 @@ def _parameters_table(report: Report, model: LayeredVariogram, noun: str) -> Non
     report.say(weight + f"The noise has a variance of {show(float(model.noise))}." * (model.noise > 0))
 
 
-def _methods(
-    destination: Destination, axis: ThirdAxis, kriging: LayeredKriging, size: str, is_given: bool, is_chosen: bool
-) -> str:
+def methods(destination: Destination, axis: ThirdAxis, kriging: LayeredKriging, is_given: bool, is_chosen: bool) -> str:
     survey, is_local = destination.data.survey, kriging.neighbours < len(kriging.survey)
+    size = f"{len(survey):,} values from {kriging.sites.max() + 1:,} stations"
     used = f"{kriging.neighbours} near values per target" if is_local else "all values"
     if kriging.rows_per_station:
         used, is_local = f"the nearest {kriging.rows_per_station} values of every station", False

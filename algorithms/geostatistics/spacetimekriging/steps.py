@@ -18,7 +18,7 @@ from ..survey import survey_in
 from ..targets import read_destination
 from ..validation import most_to_validate, write_validation
 from .inputs import read_fitting, read_rows, read_third_axis
-from .report import layered_report
+from .report import layered_report, methods
 
 _USUAL_VALUES = 4_000_000
 
@@ -49,5 +49,7 @@ def execute(run: Run) -> None:
     (space,), (level,) = model.space.structures, model.level.structures
     run.results.update(NUGGET=model.space.nugget, PSILL=space.psill, RANGE=space.range, LEVEL_RANGE=level.range)
     run.results["JOINT_MODEL_USED"] = KINDS[model.kind]
-    report = partial(layered_report, destination, axis, kriging, trials, fitting.is_complete, validation, previews)
-    write_report(run, draft_report(run, report))
+    report = partial(layered_report, destination, axis, kriging, trials, validation, previews)
+    write_report(
+        run, draft_report(run, methods(destination, axis, kriging, fitting.is_complete, len(trials) > 1), report)
+    )

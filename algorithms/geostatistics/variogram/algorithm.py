@@ -22,6 +22,7 @@ class Tool(Algorithm):
     identifier = "variogram"
     title = "Variogram"
     section = Group.GEOSTATISTICS
+    manual = "variograms"
     keywords = ("semivariogram", "covariance", "autocorrelation", "anisotropy", "nugget", "sill", "reml", "gstat")
     purpose = """Shows how the difference between measurements grows with their distance, and fits a model to it.
 

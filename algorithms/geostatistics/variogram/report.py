@@ -18,7 +18,6 @@ def variogram_report(data: PointData, fit: VariogramFit, progress: Progress) -> 
     variogram_section(report, survey, fit.variogram, fit, progress)
     _directions_section(report, fit.sample, fit.variogram)
     report.notes()
-    report.section("Methods", _methods(survey, fit))
     report.verdict("The variogram is ready for kriging.", _findings(fit.variogram))
     return report
 
@@ -55,7 +54,7 @@ def _findings(variogram: Variogram) -> list[str]:
     return findings
 
 
-def _methods(survey: Survey, fit: VariogramFit) -> str:
+def methods(survey: Survey, fit: VariogramFit) -> str:
     sample, terms = fit.sample, ", ".join(survey.term_names)
     trend = f" The trend in {terms} was removed by ordinary least squares for the bins." if terms else ""
     scale = "" if survey.scale.is_linear else f", under the {survey.scale} transform,"

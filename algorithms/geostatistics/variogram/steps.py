@@ -11,7 +11,7 @@ from ...kit.run import Run
 from ..models import fit_and_log, read_held
 from ..survey import read_survey
 from .outputs import write_bins, write_model
-from .report import variogram_report
+from .report import methods, variogram_report
 
 MOST_DIRECTIONS = 12
 
@@ -29,7 +29,7 @@ def execute(run: Run) -> None:
     fitting = Fitting(run.choice("MODEL"), run.choice("FIT"), read_held(run), binning, second, run.choice("ANISOTROPY"))
     data = read_survey(run, least=2)
     data, fit = fit_and_log(run, data, fitting, part(run.progress, 0.05, 0.9))
-    report = draft_report(run, lambda progress: variogram_report(data, fit, progress))
+    report = draft_report(run, methods(data.survey, fit), lambda progress: variogram_report(data, fit, progress))
     write_bins(run, data, fit, by_direction=bool(_directions(run)))
     write_model(run, data, fit.variogram)
     write_report(run, report)

@@ -81,6 +81,8 @@ class Layer:
         numbers = [feature.id() for feature in self.features]
         self.id_values = self.column(id_field) if id_field else numbers
         self.ids = unique_ids(self.id_values, id_field, numbers)
+        if parameter == "INPUT":
+            run.input_ids = self.ids
 
     def _read_anew(self, parameter: str) -> bool:
         """Takes the rows from the file itself, if it is more than a plain table."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -83,3 +84,20 @@ def _chosen(encoding: str) -> str:
         name = codecs.lookup(encoding).name
         return "" if name in ("utf-8", "cp1252", "iso8859-1") else name
     return ""
+
+
+def as_layer(run: Run, value: Any) -> Any:
+    """The layer that an input names, if that is open already; otherwise the name."""
+    value = source_of(value)
+    return (
+        QgsProcessingUtils.mapLayerFromString(value, run.context, False) or value if isinstance(value, str) else value
+    )
+
+
+def inputs_of(run: Run) -> Iterator[tuple[str, Any]]:
+    """Each layer or file that is given, after the name of its parameter."""
+    for definition in run.algorithm.parameterDefinitions():
+        if definition.type() in ("source", "layer", "raster", "multilayer", "file"):
+            given = run.raw(definition.name())
+            for value in given if isinstance(given, list) else [given]:
+                yield definition.name(), as_layer(run, value)

@@ -15,11 +15,10 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
 )
 
 from ....sampler.errors import InputError
-from ..compat import source_of
+from ..layers.sources import inputs_of
 from ..run import Run
 from .formats import can_write_fields, can_write_raster
 
@@ -95,17 +94,11 @@ def _files(path: Path) -> list[Path]:
 
 
 def _input_files(run: Run) -> Iterator[tuple[str, Path]]:
-    for definition in run.algorithm.parameterDefinitions():
-        if definition.type() not in ("source", "layer", "raster", "multilayer", "file"):
-            continue
-        given = run.raw(definition.name())
-        for value in map(source_of, given if isinstance(given, list) else [given]):
-            if isinstance(value, str):
-                value = QgsProcessingUtils.mapLayerFromString(value, run.context, False) or value
-            if isinstance(value, QgsMapLayer):
-                value = value.source() if value.providerType() in ("ogr", "gdal") else None
-            if isinstance(value, str) and os.path.isfile(value.partition("|")[0]):
-                yield definition.name(), Path(value.partition("|")[0])
+    for name, value in inputs_of(run):
+        if isinstance(value, QgsMapLayer):
+            value = value.source() if value.providerType() in ("ogr", "gdal") else None
+        if isinstance(value, str) and os.path.isfile(value.partition("|")[0]):
+            yield name, Path(value.partition("|")[0])
 
 
 def redirect(run: Run, name: str, place: str, like: str | None = None) -> None:

@@ -12,13 +12,15 @@ from qgis.PyQt.QtCore import QDateTime
 
 from ....sampler.arrays import Array
 from ..compat import make_field
+from ..layers.ids import as_label
 from ..layers.layer import Layer
 from ..layers.periods import Periods
 from ..run import Run
 from ..styles.classes import Style
+from ..styles.subjects import Subject
 from .destinations import file_of
 from .styling import dress_vector
-from .vector import Row, aliases_of, field_for, free_name, plain_rows, renamings, write_rows
+from .vector import Row, aliases_of, as_written, field_for, free_name, plain_rows, renamings, write_rows
 
 
 def write_panel(
@@ -31,6 +33,7 @@ def write_panel(
     columns: Mapping[str, Array],
     style: Style,
     aliases: Mapping[str, str] | None = None,
+    subject: Subject | None = None,
 ) -> dict[str, str]:
     """Entry `area * len(steps) + k` of a column belongs to `steps[k]`. Returns the names that the columns got."""
     if not run.has(name):
@@ -66,5 +69,10 @@ def write_panel(
 
     write_rows(run, name, fields, rows, areas.wkb_type, areas.crs)
     labels = aliases_of(run, results, aliases) | dict(zip(span, ("Start of the period", "End of the period")))
-    dress_vector(run, name, replace(style.following(results), span=span), labels)
+    subject = as_written(subject, style, columns, results, areas, fields)
+    frames = [str(as_label(value)) for value, *_ in times]
+    subject = replace(
+        subject, key=subject.key or fields[len(areas.fields)].name(), frame=names[time.name()], frames=frames
+    )
+    dress_vector(run, name, replace(style.following(results), span=span), labels, subject)
     return results

@@ -8,9 +8,10 @@ from ....sampler.model.outcome import Outcome
 from ....sampler.progress import Progress, part
 from ..layers.layer import Layer
 from ..report.builder import Report
+from ..report.risks import methods
 from ..run import Run
 from ..styles.classes import surprise_style
-from ..styles.risks import exceedance_map, risk_map
+from ..styles.risks import exceedance_map, risk_map, risk_subject
 from .fit import write_fit
 from .report import draft_report, write_report
 from .vector import write_beside
@@ -22,14 +23,17 @@ def joined_counts(areas: Layer, outcome: Outcome) -> dict[str, Array]:
     return {name: values for name, (field, values) in counts.items() if values is not None and areas.is_joined(field)}
 
 
-def write_disease_map(run: Run, areas: Layer, fit: DiseaseMap, describe: Callable[[Progress], Report]) -> None:
+def write_disease_map(
+    run: Run, areas: Layer, fit: DiseaseMap, effect: str, describe: Callable[[Progress], Report]
+) -> None:
+    """`effect` names the area effect, for the methods paragraph."""
     fit.record(run)
     run.warn(*fit.doubts)
-    report = draft_report(run, describe)
+    report = draft_report(run, methods(fit, effect), describe)
     run.progress(0.95, "Writing the results")
     columns = fit.columns if "direct" in fit.columns else joined_counts(areas, fit.outcome) | fit.columns
-    write_beside(run, "OUTPUT", areas, columns, risk_map(fit))
-    write_beside(run, "EXCEEDANCE", areas, columns, exceedance_map(fit))
+    for name, style in (("OUTPUT", risk_map(fit)), ("EXCEEDANCE", exceedance_map(fit))):
+        write_beside(run, name, areas, columns, style, subject=risk_subject(fit))
     write_beside(run, "OUTLIERS", areas, columns, surprise_style(fit.outcome.name, columns["surprise"]))
     settings = {"id_field": areas.id_field, **fit.settings()}
     write_fit(run, fit.posterior, fit.criteria, areas.ids, settings, part(run.progress, 0.97, 1), fit.graph.edges)

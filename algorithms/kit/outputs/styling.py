@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable, ClassVar
 
@@ -11,40 +12,55 @@ from osgeo import ogr
 from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
 from ..compat import play_over_time, save_database_style
+from ..desktop import Desktop
+from ..record import Record
 from ..run import Run
+from ..styles.certainty import NAME as CERTAINTY
 from ..styles.classes import Style
-from ..styles.renderers import raster_renderer, vector_renderer
+from ..styles.renderers import add_certainty_style, raster_renderer, vector_renderer
+from ..styles.subjects import Subject
+from ..styles.tips import map_tip
 
 Paint = Callable[[Any], None]
+_DEFAULT = "GeoPosterior"
 
 
 class _Painter(QgsProcessingLayerPostProcessorInterface):
     # QGIS does not keep the Python half of a post-processor alive. A batch may hold many at once.
     alive: ClassVar[deque[_Painter]] = deque(maxlen=2000)
 
-    def __init__(self, paint: Paint) -> None:
+    def __init__(self, paint: Paint, record: Callable[[], Record | None]) -> None:
         super().__init__()
-        self._paint = paint
+        self._paint, self._record = paint, record
         self.alive.append(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self._paint(layer)
+        if record := self._record():
+            layer.setMetadata(record.as_metadata())
         layer.triggerRepaint()
+        Desktop.current.layer_loaded(layer)
 
 
-def dress_vector(run: Run, name: str, style: Style, aliases: Mapping[str, str]) -> None:
+def dress_vector(run: Run, name: str, style: Style, aliases: Mapping[str, str], subject: Subject) -> None:
     def paint(layer: Any) -> None:
         for field, alias in aliases.items():
             layer.setFieldAlias(layer.fields().indexOf(field), alias)
-        if style.classes and layer.isSpatial():
-            layer.setRenderer(vector_renderer(style, layer))
         if style.span:
             play_over_time(layer, *style.span)
+        if style.classes and layer.isSpatial():
+            layer.setRenderer(vector_renderer(style, layer))
+            if style.field:
+                layer.setMapTipTemplate(map_tip(subject, aliases))
+            add_certainty_style(layer, subject)
 
+    run.layers[name] = style.title, subject
     dress(run, name, style.title, paint, _save_vector_style)
 
 
-def dress_raster(run: Run, name: str, style: Style) -> None:
+def dress_raster(run: Run, name: str, style: Style, subject: Subject) -> None:
+    """The second style needs another file, so the plugin adds it when the layer is opened."""
+    run.layers[name] = style.title, subject
     dress(run, name, style.title, lambda layer: layer.setRenderer(raster_renderer(style, layer)), _save_raster_style)
 
 
@@ -54,7 +70,7 @@ def dress(run: Run, name: str, title: str, paint: Paint, save: Callable[[str, Pa
     try:
         if context.willLoadLayerOnCompletion(destination):
             details = context.layerToLoadOnCompletionDetails(destination)
-            details.setPostProcessor(_Painter(paint))
+            details.setPostProcessor(_Painter(paint, partial(run.records.get, name)))
             if details.name in ("", run.label(name)):  # A graphical model names its outputs itself.
                 details.name = title
         held = context.temporaryLayerStore().mapLayer(destination)
@@ -97,7 +113,10 @@ def _save_vector_style(destination: str, paint: Paint) -> str:
     table = QgsProviderRegistry.instance().decodeUri("ogr", destination).get("layerName")
     if table:
         _forget_styles(path, table)
-    return save_database_style(layer, "GeoPosterior", "")
+    problem = save_database_style(layer, _DEFAULT, is_default=True)
+    if not problem and layer.styleManager().setCurrentStyle(CERTAINTY):
+        return save_database_style(layer, CERTAINTY, is_default=False)
+    return problem
 
 
 def _forget_styles(path: Path, table: str) -> None:
@@ -105,5 +124,7 @@ def _forget_styles(path: Path, table: str) -> None:
     database = ogr.Open(str(path), update=1)
     styles = database.GetLayerByName("layer_styles")
     if styles is not None:
-        for row in [row for row in styles if (row["f_table_name"], row["styleName"]) == (table, "GeoPosterior")]:
+        for row in [
+            row for row in styles if row["f_table_name"] == table and row["styleName"] in (_DEFAULT, CERTAINTY)
+        ]:
             styles.DeleteFeature(row.GetFID())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import repeat
 from typing import Any, Callable
 
@@ -24,6 +25,7 @@ from ..compat import make_field
 from ..layers.layer import Layer
 from ..run import Run
 from ..styles.classes import Style
+from ..styles.subjects import Subject
 from ..tables.symbols import is_value
 from .aliases import ALIASES
 from .destinations import deliver, file_of
@@ -42,6 +44,7 @@ def write_beside(
     columns: Mapping[str, Array],
     style: Style,
     aliases: Mapping[str, str] | None = None,
+    subject: Subject | None = None,
 ) -> dict[str, str]:
     """The features of `layer` with more fields. A new field whose name is taken gets a number. Returns their names."""
     if not run.has(name):
@@ -62,7 +65,8 @@ def write_beside(
             yield [*feature.attributes(), *row], feature.geometry()
 
     write_rows(run, name, fields, features, layer.wkb_type, layer.crs)
-    dress_vector(run, name, style.following(names), aliases_of(run, names, aliases))
+    subject = as_written(subject, style, columns, names, layer, fields)
+    dress_vector(run, name, style.following(names), aliases_of(run, names, aliases), subject)
     return names
 
 
@@ -76,6 +80,7 @@ def write_table(
     crs: Any = None,
     fields: Sequence[QgsField] = (),
     aliases: Mapping[str, str] | None = None,
+    subject: Subject | None = None,
 ) -> None:
     """A new layer. `fields` sets the type of the columns that it names; the others follow their values."""
     if not run.has(name):
@@ -86,7 +91,39 @@ def write_table(
     write_rows(
         run, name, layout, lambda: zip(plain_rows(columns), shapes), wkb_type, crs or QgsCoordinateReferenceSystem()
     )
-    dress_vector(run, name, style, aliases_of(run, dict(zip(columns, columns)), aliases))
+    names = dict(zip(columns, columns))
+    dress_vector(run, name, style, aliases_of(run, names, aliases), as_written(subject, style, columns, names))
+
+
+def as_written(
+    subject: Subject | None,
+    style: Style,
+    columns: Mapping[str, Array],
+    names: Mapping[str, str],
+    layer: Layer | None = None,
+    fields: Sequence[QgsField] = (),
+) -> Subject:
+    """The subject, by default that of the style, with the `names` that its columns got.
+
+    `fields` starts with those of `layer`, as they are called in the output.
+    """
+    subject = subject or Subject.of(style, columns)
+    counts = [names[column] for column in ("cases", "expected", "population") if column in names]
+    subject, given = (
+        replace(subject.following(names), shows=subject.shows or style.following(names).field),
+        subject.counts,
+    )
+    if layer is None:
+        return replace(subject, counts=counts)
+
+    def own(*wanted: str) -> list[str]:
+        return [fields[layer.find(each)].name() for each in wanted if each and layer.find(each) >= 0]
+
+    counts = counts or own(*(each for each in given if not layer.is_joined(each)))
+    is_numbered = not layer.id_field and layer.find("fid") >= 0 and layer.column("fid") == layer.id_values
+    key = own(layer.id_field or "fid" * is_numbered) if layer.ids is layer.run.input_ids else []
+    label = own("name", "label", layer.id_field)
+    return replace(subject, counts=counts, key="".join(key), label="".join(label[:1]))
 
 
 def write_rows(

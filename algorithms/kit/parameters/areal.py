@@ -121,5 +121,5 @@ def map_outputs(*own: p.Definition) -> list[p.Definition]:
         p.sink("OUTPUT", "Risk map", "The areas with their smoothed risks, intervals and signals.", optional=False),
         p.sink("EXCEEDANCE", "Exceedance map", "The same layer, styled by the probability above the threshold."),
         *own,
-        *fit_outputs(),
+        *fit_outputs(explored=True),
     ]

@@ -112,14 +112,20 @@ def outliers_output(rows: str) -> p.Definition:
     return p.sink("OUTLIERS", "Outliers", explanation, p.TABLE, by_default=False)
 
 
-def fit_outputs(rows: str = "The rows") -> list[p.Definition]:
-    """Without a name for the `rows`, there is no layer of outliers."""
+def fit_outputs(rows: str = "The rows", explored: bool = False) -> list[p.Definition]:
+    """Without a name for the `rows`, there is no layer of outliers. Draws that can be `explored` are on by default."""
     summary = "A row per parameter: mean, sd, median, 95% interval, effective sample size and R-hat."
     return [
         *[outliers_output(rows)] * bool(rows),
         p.sink("SUMMARY", "Parameter summary", summary, p.TABLE, by_default=False),
         p.report(),
-        p.file_output("DRAWS", "Posterior draws", "For new questions without a refit.", "NumPy archives (*.npz)"),
+        p.file_output(
+            "DRAWS",
+            "Posterior draws",
+            "For the explorer, and other questions without a refit.",
+            "NumPy archives (*.npz)",
+            explored,
+        ),
         p.yes_or_no("CONVERGED", "Converged"),
         *p.results(
             MIN_ESS="Smallest effective sample size",

@@ -51,8 +51,34 @@ def explained(definition: Definition, explanation: str) -> Definition:
 
 def advanced(*definitions: Definition) -> list[Definition]:
     for definition in definitions:
-        definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        set_flag(definition, "Advanced")
     return list(definitions)
+
+
+def is_in_sight(definition: Definition) -> bool:
+    flags = QgsProcessingParameterDefinition.Flag
+    return not definition.flags() & flags.FlagAdvanced and not definition.flags() & flags.FlagHidden
+
+
+def set_flag(definition: Definition, name: str, is_on: bool = True) -> None:
+    """`name` is Advanced, Hidden or Optional."""
+    flag = getattr(QgsProcessingParameterDefinition.Flag, f"Flag{name}")
+    definition.setFlags(definition.flags() | flag if is_on else definition.flags() & ~flag)
+
+
+def guide(definition: Definition, **hints: Any) -> Definition:
+    """Hints for the dialog: `likely`, the `label` to show, the `kind` of field, and the names of its `alternatives`."""
+    definition.setMetadata({**definition.metadata(), **hints})
+    return definition
+
+
+def mark_as_needed(group: Sequence[Definition]) -> None:
+    """Of optional parameters, of which one must be set."""
+    shown = [each for each in group if each.type() == "field" and is_in_sight(each)]
+    for definition in shown:
+        others = [each for each in shown if each is not definition]
+        label = definition.description() + "".join(f" [{tr('or')}: {each.description()}]" for each in others)
+        guide(definition, likely=True, label=label, alternatives=[each.name() for each in others])
 
 
 def source(name: str, label: str, explanation: str, kinds: Sequence[Any], optional: bool = False) -> Definition:

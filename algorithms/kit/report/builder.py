@@ -46,23 +46,23 @@ def p_cell(p_value: float) -> str:
 
 
 class Report:
-    """The verdict and the notes are filled in by `page`, since writing the outputs can still add to them."""
+    """`page` fills in the verdict, the notes and the methods, since writing the outputs can still add to them."""
 
     def __init__(self, title: str, subtitle: str, progress: Progress) -> None:
         self._title, self._subtitle, self._progress = title, subtitle, progress
-        self._when_trusted, self._results, self._parts, self._figures = "", list[str](), list[str](), 0
+        self.when_trusted, self._results, self._parts, self._figures = "", list[str](), list[str](), 0
         self._is_a_result = False
 
     def verdict(self, when_trusted: str, results: Iterable[str], is_a_result: bool = False) -> None:
         """The headline and the main results in words. A headline that `is_a_result` joins them under a doubt."""
-        self._when_trusted, self._results, self._is_a_result = when_trusted, list(results), is_a_result
+        self.when_trusted, self._results, self._is_a_result = when_trusted, list(results), is_a_result
 
     def _verdict_box(self, verdict: Verdict, remarks: Sequence[str]) -> str:
         look = {"trusted": "sound", "care": "doubtful", "unreliable": "unsound"}[verdict.grade]
-        displaced = [self._when_trusted] * (self._is_a_result and verdict.grade != "trusted")
+        displaced = [self.when_trusted] * (self._is_a_result and verdict.grade != "trusted")
         points = _items(f"<strong>{escape(concern)}</strong>" for concern in verdict.concerns)
         points += _items(map(escape, [*displaced, *self._results, *remarks]))
-        headline = escape(verdict.headline(self._when_trusted))
+        headline = escape(verdict.headline(self.when_trusted))
         return f'<div class="verdict {look}"><h2>Verdict: {headline}</h2><ul>{points}</ul></div>'
 
     def section(self, heading: str, *paragraphs: str) -> None:
@@ -100,9 +100,10 @@ class Report:
         picture = f'<img alt="{escape(caption)}" width="{100 * width:.0f}" src="data:image/png;base64,{image}">'
         self._parts.append(f"<figure>{picture}<figcaption>{escape(caption)}</figcaption></figure>")
 
-    def page(self, verdict: Verdict, remarks: Sequence[str], notes: Sequence[str]) -> str:
+    def page(self, verdict: Verdict, remarks: Sequence[str], notes: Sequence[str], methods: str) -> str:
         """The whole HTML document."""
         listed = f"<h2>Notes on the data</h2>\n<ul>{_items(map(escape, notes))}</ul>" * bool(notes)
+        self.section("Methods", methods)
         parts = filter(None, (listed if part == _NOTES else part for part in self._parts))
         return Template((RESOURCES / "report.html").read_text(encoding="utf-8")).substitute(
             title=escape(self._title),

@@ -62,13 +62,7 @@ def maps_section(
             overlay(left)
 
 
-def close(
-    report: Report,
-    areas: Layer,
-    fit: DiseaseMap,
-    effect: str,
-    findings: Sequence[str] = (),
-) -> Report:
+def close(report: Report, areas: Layer, fit: DiseaseMap, findings: Sequence[str] = ()) -> Report:
     """Adds the sections that every disease model has, and the verdict."""
     posterior, check, moran = fit.posterior, fit.checks.predictive, fit.residual_moran
     _highest_section(report, areas, fit)
@@ -77,7 +71,6 @@ def close(
     inference.criteria_section(report, fit.criteria, areas.ids)
     inference.convergence_section(report, posterior, "risk or weight" if posterior.draws.model.learner else "risk")
     report.notes()
-    report.section("Methods", f"{methods(fit, effect)} {inference.methods_of_fit(posterior)}")
 
     passed = (
         [] if fit.doubts else [f"The model reproduces the spread of the data (predictive p = {check.p_value:.2f})."]

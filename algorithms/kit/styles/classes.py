@@ -55,9 +55,16 @@ class Style:
     is_smooth: bool = False
     extremes: tuple[float, float] = (math.inf, -math.inf)
     span: tuple[str, str] | None = None  # The start and end fields, for the temporal controller.
+    is_ratio: bool = False  # Whether values are compared by their ratios.
 
     def following(self, names: Mapping[str, str]) -> Style:
         return replace(self, field=names.get(self.field, self.field))
+
+    @property
+    def decimals(self) -> int:
+        """Enough to tell values within the narrowest class apart."""
+        widths = [width for each in self.classes if 0 < (width := each.upper - each.lower) < math.inf]
+        return min(max(0, 1 - math.floor(math.log10(1.2 * min(widths, default=1.0)))), 12)
 
     def colours(self, values: Array) -> list[str]:
         positions = np.searchsorted([each.upper for each in self.classes[:-1]], values)
@@ -82,7 +89,7 @@ def ratio_style(title: str, field: str, values: Array, centre: float = 1.0) -> S
     if (values <= 0).any():
         edges[0] = 0.0
     labels = [f"{edge:.2f}" if centre == 1 else f"{edge:.3g}" for edge in edges]
-    return classed(title, field, values, edges, labels, BLUE_TO_RED)
+    return replace(classed(title, field, values, edges, labels, BLUE_TO_RED), is_ratio=True)
 
 
 def difference_style(title: str, field: str, values: Array, centre: float = 0.0) -> Style:
@@ -141,7 +148,8 @@ def count_style(title: str, field: str, values: Array, ramp: Sequence[str] = VIR
     if len(inner) < 3:
         return surface_style(title, field, values, ramp)
     edges = [0, *inner, 2 * max(positive.max(), inner[-1])]
-    return classed(title, field, values, edges, [f"{edge:,.10g}" for edge in edges], blend(ramp, len(inner) + 1))
+    style = classed(title, field, values, edges, [f"{edge:,.10g}" for edge in edges], blend(ramp, len(inner) + 1))
+    return replace(style, is_ratio=True)
 
 
 def uncertainty_style(title: str, field: str, values: Array) -> Style:

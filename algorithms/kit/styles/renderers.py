@@ -9,17 +9,27 @@ from qgis.core import (
     QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
+    QgsLinePatternFillSymbolLayer,
     QgsLineSymbol,
+    QgsMapLayerStyle,
     QgsMarkerSymbol,
+    QgsPalettedRasterRenderer,
+    QgsRasterLayer,
     QgsRasterShader,
+    QgsReadWriteContext,
     QgsRendererRange,
+    QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
 
-from .classes import MISSING, Class, Style
+from .certainty import NAME as CERTAINTY
+from .certainty import Cut, cell_classes
+from .classes import INK, MISSING, Class, Style
+from .subjects import Subject
 
 
 def vector_renderer(style: Style, layer: Any) -> Any:
@@ -38,7 +48,7 @@ def vector_renderer(style: Style, layer: Any) -> Any:
     return QgsGraduatedSymbolRenderer(attribute, ranges)
 
 
-def raster_renderer(style: Style, layer: Any) -> Any:
+def raster_renderer(style: Style, layer: Any, band: int = 1) -> Any:
     low, high = style.classes[0].lower, style.classes[-1].upper
     if style.is_smooth:
         stops = np.linspace(low, high, len(style.classes)).tolist()
@@ -54,10 +64,81 @@ def raster_renderer(style: Style, layer: Any) -> Any:
     ramp.setSourceColorRamp(ramp.createColorRamp())
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     return renderer
+
+
+def certainty_renderer(subject: Subject, cut: Cut, layer: Any, frame: int = 0) -> Any:
+    """The value's colours: hatched or crossed where the interval is wide, and on a raster faded."""
+    if subject.surface:
+        looks = enumerate(cell_classes(subject.value, cut))
+        classes = [QgsPalettedRasterRenderer.Class(code, QColor(look.colour), look.label) for code, look in looks]
+        return QgsPalettedRasterRenderer(layer.dataProvider(), subject.band("class", frame), classes)
+    renderer = as_rules(vector_renderer(subject.value, layer))
+    lower, upper = map(QgsExpression.quotedColumnRef, (subject.lower, subject.upper))
+    is_wide = f"{upper} > {lower} {'*' if cut.is_ratio else '+'} {cut.width!r}"
+    rule = QgsRuleBasedRenderer.Rule(_hatching(layer), 0, 0, is_wide, f"Less certain: {cut.label}")
+    renderer.rootRule().appendChild(rule)
+    return renderer
+
+
+def as_rules(renderer: Any) -> Any:
+    """QGIS's own conversion rounds the limits to four decimals, which would lose small rates."""
+    if not isinstance(renderer, QgsGraduatedSymbolRenderer):
+        return QgsRuleBasedRenderer.convertFromRenderer(renderer)
+    root, value = QgsRuleBasedRenderer.Rule(None), renderer.classAttribute()
+    is_expression = "(" in value
+    value = value if is_expression else QgsExpression.quotedColumnRef(value)
+    for number, each in enumerate(renderer.ranges()):
+        above = ">=" if not number or each.lowerValue() == each.upperValue() else ">"
+        within = f"{value} {above} {each.lowerValue()!r} AND {value} <= {each.upperValue()!r}"
+        root.appendChild(QgsRuleBasedRenderer.Rule(each.symbol().clone(), 0, 0, within, each.label()))
+    return QgsRuleBasedRenderer(root)
+
+
+def only_where(renderer: Any, condition: str) -> Any:
+    """A copy with the same legend, which draws only the features that meet the condition."""
+    rules = as_rules(renderer)
+    for rule in rules.rootRule().children():
+        rule.setFilterExpression(" AND ".join(f"({each})" for each in (condition, rule.filterExpression()) if each))
+    return rules
+
+
+def restyled(layer: Any, renderer: Any) -> Any:
+    """The layer's style with another renderer. The layer stays as it is."""
+    style, document = QgsMapLayerStyle(), QDomDocument()
+    style.readFromLayer(layer)
+    document.setContent(style.xmlData())
+    is_raster = isinstance(layer, QgsRasterLayer)
+    holder = document.documentElement().firstChildElement("pipe") if is_raster else document.documentElement()
+    holder.removeChild(holder.firstChildElement("rasterrenderer" if is_raster else "renderer-v2"))
+    if is_raster:
+        renderer.writeXml(document, holder)
+    else:
+        holder.appendChild(renderer.save(document, QgsReadWriteContext()))
+    return QgsMapLayerStyle(document.toString())
+
+
+def add_certainty_style(layer: Any, subject: Subject) -> None:
+    """As a second named style, if the layer shows an estimate with limits and lacks it."""
+    styles = layer.styleManager()
+    if subject.cut and subject.shows_estimate and CERTAINTY not in styles.styles():
+        if len(styles.styles()) == 1:
+            styles.renameStyle(styles.currentStyle(), "Value")
+        renderer = certainty_renderer(subject, subject.cut, layer)
+        styles.addStyle(CERTAINTY, restyled(layer, only_where(renderer, subject.where) if subject.where else renderer))
+
+
+def _hatching(layer: Any) -> Any:
+    if layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry:
+        return QgsMarkerSymbol.createSimple({"name": "cross2", "outline_color": INK, "size": "2.2"})
+    lines = QgsLinePatternFillSymbolLayer()
+    lines.setLineAngle(45)
+    lines.setDistance(1.0)
+    lines.setSubSymbol(QgsLineSymbol.createSimple({"color": INK, "width": "0.15"}))
+    return QgsFillSymbol([lines])
 
 
 def _symbol(look: Class, layer: Any) -> Any:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ....sampler.areal.diseasemap import DiseaseMap
 from ....sampler.areal.estimates import Estimates
+from ....sampler.arrays import Array
 from .classes import Style, difference_style, exceedance_style, ratio_style
+from .subjects import Subject
 
 
 def risk_name(fit: DiseaseMap | Estimates) -> str:
@@ -47,3 +51,26 @@ def risk_map(fit: DiseaseMap | Estimates) -> Style:
 def exceedance_map(fit: DiseaseMap | Estimates) -> Style:
     title = f"P({risk_name(fit)} > {show_threshold(fit)}) ({_subject(fit)})"
     return exceedance_style(title, "p_exceed", fit.columns["p_exceed"])
+
+
+def risk_subject(fit: DiseaseMap | Estimates, has_draws: bool = True) -> Subject:
+    """`has_draws` says whether the run's draws file, if any, holds these very risks."""
+    columns, is_rate = fit.columns, "rate" in fit.columns
+    per = fit.rates_per if is_rate else 1.0
+    return Subject.of(
+        risk_map(fit),
+        columns,
+        exceedance=exceedance_map(fit) if "p_exceed" in columns else None,
+        threshold=fit.threshold * per,
+        quantity=f"rate per {per:,.10g}" if is_rate else risk_name(fit),
+        raw="direct" if "direct" in columns else "smr",
+        raw_per=per,
+        counts=(fit.outcome.name, *[fit.outcome.size_name] * (fit.outcome.size is not None)),
+        draws_per=per * has_draws,
+    )
+
+
+def against_map(style: Style, columns: Mapping[str, Array]) -> Subject:
+    """For the areas' own effects in a larger model, as ratios to the whole map's."""
+    raised = exceedance_style("P(above the whole map's)", "p_exceed", columns["p_exceed"])
+    return Subject.of(style, columns, exceedance=raised, threshold=1.0)

@@ -11,6 +11,7 @@ class Tool(Algorithm):
     identifier = "autologistic"
     title = "Autologistic regression"
     section = Group.LATTICES
+    manual = "lattices"
     keywords = ("presence", "absence", "binary", "ising", "pseudolikelihood", "logistic", "contagion")
     purpose = """Explains presence or absence in areas by covariates and by presence in the neighbouring areas.
 

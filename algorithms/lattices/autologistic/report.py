@@ -34,7 +34,6 @@ def autologistic_report(areas: Layer, fit: Autologistic, name: str, style: Style
     with report.figure(caption, width=5.0) as ((axes,),):
         _draw_calibration(axes, fit)
     report.notes()
-    report.section("Methods", _methods(fit, name))
     report.verdict("The fit converged, with enough areas of both kinds.", _findings(fit))
     return report
 
@@ -64,7 +63,7 @@ def _findings(fit: Autologistic) -> list[str]:
     ]
 
 
-def _methods(fit: Autologistic, name: str) -> str:
+def methods(fit: Autologistic, name: str) -> str:
     names = ", ".join(each.name for each in fit.estimates[1:-1])
     return (
         f'The field "{name}" of {fit.graph.size:,} areas followed an autologistic model (Besag 1974). Given all other '

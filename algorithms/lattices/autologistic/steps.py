@@ -10,7 +10,7 @@ from ...kit.outputs.vector import write_beside
 from ...kit.outputs.wald import write_estimates
 from ...kit.run import Run
 from ..styles import probability_style
-from .report import autologistic_report
+from .report import autologistic_report, methods
 
 
 def execute(run: Run) -> None:
@@ -21,7 +21,9 @@ def execute(run: Run) -> None:
     run.note(*fit.notes)
     run.warn(*fit.warnings)
     style, pull = probability_style(f"P({field} = 1)", "fitted", fit.columns["fitted"]), fit.estimates[-1]
-    report = draft_report(run, lambda progress: autologistic_report(areas, fit, field, style, progress))
+    report = draft_report(
+        run, methods(fit, field), lambda progress: autologistic_report(areas, fit, field, style, progress)
+    )
     run.results.update(INTERACTION=pull.value, P_VALUE=pull.p_value, LOG_PSEUDOLIKELIHOOD=fit.log_pseudolikelihood)
     write_beside(run, "OUTPUT", areas, fit.columns, style, {"fitted": "Probability, given the neighbours"})
     write_estimates(run, fit.estimates)

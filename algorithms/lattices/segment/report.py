@@ -18,9 +18,7 @@ from .algorithm import SEGMENTATION_METHODS
 from .inputs import LatticeData
 
 
-def segmentation_report(
-    data: LatticeData, fit: Segmentation, sweeps: int, seed: int, method: str, progress: Progress
-) -> Report:
+def segmentation_report(data: LatticeData, fit: Segmentation, progress: Progress) -> Report:
     means = fit.parameters.means
     report = Report(f"Classes of {data.name}", f"{len(data.values):,} {data.unit}s · {len(means)} classes", progress)
     values, certainty = data.everywhere(data.values), data.everywhere(fit.certainty)
@@ -45,7 +43,6 @@ def segmentation_report(
             grid[0, 0].plot(fit.interactions, color=BLUE, linewidth=0.8)
             label(grid[0, 0], "Estimation of the interaction", "Sweep")
     report.notes()
-    report.section("Methods", _methods(data, fit, sweeps, seed, method))
     report.verdict("The classes can be told apart.", _findings(data, fit))
     return report
 
@@ -82,7 +79,7 @@ def _findings(data: LatticeData, fit: Segmentation) -> list[str]:
     ]
 
 
-def _methods(data: LatticeData, fit: Segmentation, sweeps: int, seed: int, method: str) -> str:
+def methods(data: LatticeData, fit: Segmentation, sweeps: int, seed: int, method: str) -> str:
     names = dict(zip(("class means", "class sds", "interaction"), fit.given))
     held = ", ".join(name for name, value in names.items() if value is not None)
     free = ", ".join(name for name, value in names.items() if value is None)

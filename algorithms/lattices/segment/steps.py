@@ -6,7 +6,7 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.run import Run
 from .inputs import read_given, read_lattice
 from .outputs import route_classes, write_segmentation
-from .report import segmentation_report
+from .report import methods, segmentation_report
 
 
 def execute(run: Run) -> None:
@@ -16,8 +16,7 @@ def execute(run: Run) -> None:
     classes, anneal, seed = run.integer("CLASSES"), run.choice("METHOD") == "annealing", run.integer("SEED")
     fit = segment(data.values, data.lattice, classes, given, anneal, sweeps, seed, part(run.progress, 0.05, 0.9))
     run.warn(*fit.warnings, *fit.doubts)
-    report = draft_report(
-        run, lambda progress: segmentation_report(data, fit, sweeps, seed, run.choice("METHOD"), progress)
-    )
+    described = methods(data, fit, sweeps, seed, run.choice("METHOD"))
+    report = draft_report(run, described, lambda progress: segmentation_report(data, fit, progress))
     write_segmentation(run, data, fit)
     write_report(run, report)

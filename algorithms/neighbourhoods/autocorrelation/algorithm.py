@@ -10,6 +10,7 @@ class Tool(Algorithm):
     identifier = "autocorrelation"
     title = "Spatial autocorrelation"
     section = Group.NEIGHBOURHOODS
+    manual = "autocorrelation"
     keywords = ("moran", "geary", "lisa", "cluster", "hot spot", "correlogram", "geoda")
     purpose = """Tests whether neighbouring areas have similar values, with Moran's I and Geary's c, and maps where:
         clusters of high and of low values, and areas unlike their neighbours.

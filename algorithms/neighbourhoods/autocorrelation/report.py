@@ -15,9 +15,7 @@ from ...kit.styles.classes import INK, Style
 from ..styles import cluster_map
 
 
-def autocorrelation_report(
-    areas: Layer, found: Autocorrelation, name: str, is_rate: bool, progress: Progress
-) -> Report:
+def autocorrelation_report(areas: Layer, found: Autocorrelation, name: str, progress: Progress) -> Report:
     report = Report(
         f"Spatial autocorrelation of {name}", f"{areas.name} · {len(found.tested):,} areas tested", progress
     )
@@ -32,7 +30,6 @@ def autocorrelation_report(
     _tests_section(report, found)
     _correlogram_section(report, found)
     report.notes()
-    report.section("Methods", _methods(found, name, is_rate))
     pattern = _pattern(found)
     report.verdict(pattern, _findings(found), is_a_result=True)
     return report
@@ -105,7 +102,7 @@ def _correlogram_section(report: Report, found: Autocorrelation) -> None:
     )
 
 
-def _methods(found: Autocorrelation, name: str, is_rate: bool) -> str:
+def methods(found: Autocorrelation, name: str, is_rate: bool) -> str:
     settings, used = found.settings, found.local.permutations
     rates = " Rates were first standardised by empirical Bayes (Assunção and Reis 1999)." if is_rate else ""
     extended = int((used > settings.permutations).sum())

@@ -7,7 +7,7 @@ from ...kit.outputs.report import draft_report
 from ...kit.run import Run
 from ..values import read_values
 from .outputs import write_autocorrelation
-from .report import autocorrelation_report
+from .report import autocorrelation_report, methods
 
 
 def execute(run: Run) -> None:
@@ -20,5 +20,7 @@ def execute(run: Run) -> None:
     )
     values.screen_rates()
     run.warn(*found.warnings)
-    report = draft_report(run, lambda progress: autocorrelation_report(areas, found, name, bool(per), progress))
+    report = draft_report(
+        run, methods(found, name, bool(per)), lambda progress: autocorrelation_report(areas, found, name, progress)
+    )
     write_autocorrelation(run, areas, found, name, report)

@@ -13,6 +13,7 @@ class Tool(Algorithm):
     identifier = "exportneighbours"
     title = "Export neighbours"
     section = Group.NEIGHBOURHOODS
+    manual = "formats"
     keywords = ("gal", "gwt", "inla", "bayesx", "winbugs", "geoda", "spdep", "graph", "weights", "neighbors")
     reads_values = False
     purpose = """Writes the neighbours of a layer for GeoDa, spdep, PySAL, R-INLA, BayesX or WinBUGS.

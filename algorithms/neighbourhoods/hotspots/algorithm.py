@@ -9,6 +9,7 @@ class Tool(Algorithm):
     identifier = "hotspots"
     title = "Hot spots"
     section = Group.NEIGHBOURHOODS
+    manual = "autocorrelation"
     keywords = ("getis", "ord", "gi*", "cold spot", "bivariate", "moran", "lisa", "geoda", "cluster")
     purpose = """Maps where high values, and low ones, gather more than chance would have it, by the Gi* statistic of
         Getis and Ord. For rates, give the cases as the values and choose a population.

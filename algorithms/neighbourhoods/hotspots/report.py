@@ -40,7 +40,6 @@ def hot_spot_report(values: Values, second: str, found: HotSpots, style: Style, 
         ],
     )
     report.notes()
-    report.section("Methods", _methods(values, second, found))
     counts = np.bincount(found.clusters[found.clusters >= 0], minlength=len(CLUSTERS))
     named = ", ".join(f"{label.lower()} {counts[code]:,}" for code, label in kinds.items() if 0 < code < ISLAND)
     caution = (
@@ -55,7 +54,7 @@ def hot_spot_report(values: Values, second: str, found: HotSpots, style: Style, 
     return report
 
 
-def _methods(values: Values, second: str, found: HotSpots) -> str:
+def methods(values: Values, second: str, found: HotSpots) -> str:
     statistic = (
         f'The standardised "{values.name}" of each area was multiplied by the mean standardised "{second}" of its '
         "neighbours, a bivariate form of the local Moran statistic (Anselin 1995)."

@@ -11,7 +11,7 @@ from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
 from ..styles import cluster_map, hot_spot_map
 from ..values import read_values
-from .report import hot_spot_report
+from .report import hot_spot_report, methods
 
 
 def execute(run: Run) -> None:
@@ -26,7 +26,9 @@ def execute(run: Run) -> None:
     name = f"{values.name}, beside {other}" if other else values.name
     style = (cluster_map if other else hot_spot_map)(name, found.clusters)
     columns = found.columns | {"cluster": np.where(found.clusters < 0, np.nan, found.clusters)}
-    report = draft_report(run, lambda progress: hot_spot_report(values, other, found, style, progress))
+    report = draft_report(
+        run, methods(values, other, found), lambda progress: hot_spot_report(values, other, found, style, progress)
+    )
     write_beside(run, "OUTPUT", areas, columns, style)
     run.results.update(N_HOT=int((columns["signal"] > 0).sum()), N_COLD=int((columns["signal"] < 0).sum()))
     write_report(run, report)

@@ -12,6 +12,7 @@ class Tool(Algorithm):
     identifier = "importneighbours"
     title = "Import neighbours"
     section = Group.NEIGHBOURHOODS
+    manual = "formats"
     keywords = ("gal", "gwt", "inla", "bayesx", "winbugs", "geoda", "spdep", "graph", "weights", "neighbors")
     reads_values = False
     purpose = """Reads a GAL, GWT, INLA, BayesX or WinBUGS neighbour file. With the areas, it draws a line for each

@@ -12,6 +12,7 @@ class Tool(Algorithm):
     identifier = "neighbours"
     title = "Neighbours"
     section = Group.NEIGHBOURHOODS
+    manual = "disease-maps"
     keywords = ("adjacency", "contiguity", "weights", "graph", "neighbors", "poly2nb")
     reads_values = False
     purpose = """Finds which features are neighbours, and draws a line for each pair. The models derive queen

@@ -12,6 +12,7 @@ class Tool(Algorithm):
     identifier = "intensity"
     title = "Kernel intensity and risk ratio"
     section = Group.POINT_PATTERNS
+    manual = "point-models"
     keywords = ("heatmap", "kernel density", "kde", "case-control", "relative risk", "tolerance contours", "spatstat")
     purpose = """Maps the number of points per unit of area. Unlike a plain heatmap, it corrects for the edge of the
         window, and chooses the bandwidth by cross-validation.

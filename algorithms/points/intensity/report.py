@@ -36,7 +36,6 @@ def intensity_report(
     units: Units,
     bandwidth: float,
     search: BandwidthSearch | None,
-    correction: str,
     progress: Progress,
 ) -> Report:
     pattern = data.pattern
@@ -51,11 +50,6 @@ def intensity_report(
     if search is not None and search.is_widest:
         findings.append("The widest bandwidth predicts best, so the points give no sign that the intensity varies.")
     report.notes()
-    report.section(
-        "Methods",
-        f"The intensity of {len(pattern):,} points was estimated with GeoPosterior {version()}, by "
-        f"{_kernel(bandwidth, search, units)} {_CORRECTIONS[correction]} Kernels were integrated over the cells.",
-    )
     report.verdict("The map describes where the points are dense. It is no test of clustering.", findings)
     return report
 
@@ -69,7 +63,6 @@ def risk_report(
     search: BandwidthSearch | None,
     labels: Labels,
     risk: RiskSurface,
-    count: int,
     contours: Sequence[Contour],
     progress: Progress,
 ) -> Report:
@@ -94,13 +87,6 @@ def risk_report(
     if search is not None and search.is_widest:
         findings.append("The widest bandwidth predicts best. To look for local excess, give a narrower one.")
     report.notes()
-    report.section(
-        "Methods",
-        f"The ratio of the densities of {cases:,} cases and {controls:,} controls (Kelsall and Diggle 1995) was "
-        f"estimated with GeoPosterior {version()}, both by {_kernel(bandwidth, search, units)}"
-        + f" Tolerance contours and a global test came from {count:,} random relabellings."
-        * bool(count),
-    )
     report.verdict("The risk varies from place to place." if varies else "No sign that the risk varies.", findings)
     return report
 
@@ -125,3 +111,22 @@ def _bandwidth_section(report: Report, bandwidth: float, search: BandwidthSearch
         label(axes, "Cross-validation", f"Bandwidth ({units.length})", "Log likelihood, less the best")
         log_axis(axes, "x")
     return f"Cross-validation chose a bandwidth of {shown_as}."
+
+
+def intensity_methods(
+    count: int, units: Units, bandwidth: float, search: BandwidthSearch | None, correction: str
+) -> str:
+    return (
+        f"The intensity of {count:,} points was estimated with GeoPosterior {version()}, by "
+        f"{_kernel(bandwidth, search, units)} {_CORRECTIONS[correction]} Kernels were integrated over the cells."
+    )
+
+
+def risk_methods(labels: Labels, units: Units, bandwidth: float, search: BandwidthSearch | None, count: int) -> str:
+    cases, controls = int(labels.is_case.sum()), int((~labels.is_case).sum())
+    return (
+        f"The ratio of the densities of {cases:,} cases and {controls:,} controls (Kelsall and Diggle 1995) was "
+        f"estimated with GeoPosterior {version()}, both by {_kernel(bandwidth, search, units)}"
+        + f" Tolerance contours and a global test came from {count:,} random relabellings."
+        * bool(count)
+    )

@@ -13,7 +13,7 @@ from ..pattern import PatternData, read_pattern
 from ..trends import read_units
 from .inputs import read_labels
 from .outputs import tolerance_contours, write_intensity, write_risk
-from .report import intensity_report, risk_report
+from .report import intensity_methods, intensity_report, risk_methods, risk_report
 
 _MOST_CELLS, _MOST_RELABELLED_CELLS = 4_000_000, 1_000_000
 
@@ -49,7 +49,8 @@ def _map_intensity(run: Run, data: PatternData) -> None:
         run,
         draft_report(
             run,
-            lambda progress: intensity_report(data, canvas, preview, units, bandwidth, search, correction, progress),
+            intensity_methods(len(data.pattern), units, bandwidth, search, correction),
+            lambda progress: intensity_report(data, canvas, preview, units, bandwidth, search, progress),
         ),
     )
 
@@ -71,8 +72,9 @@ def _map_risk(run: Run, data: PatternData) -> None:
         run,
         draft_report(
             run,
+            risk_methods(labels, units, bandwidth, search, count),
             lambda progress: risk_report(
-                data, canvas, preview, units, bandwidth, search, labels, risk, count, contours, progress
+                data, canvas, preview, units, bandwidth, search, labels, risk, contours, progress
             ),
         ),
     )

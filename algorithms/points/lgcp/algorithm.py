@@ -12,6 +12,7 @@ class Tool(Algorithm):
     identifier = "lgcp"
     title = "Log-Gaussian Cox process"
     section = Group.POINT_PATTERNS
+    manual = "cox-processes"
     keywords = ("lgcp", "intensity", "hot spots", "spde", "inla", "species distribution", "relative risk")
     purpose = """Maps the intensity of points, with its uncertainty, and estimates the effects of covariates while
         allowing for clustering that they do not explain. That clustering is mapped as the residual field.

@@ -14,7 +14,7 @@ from ....sampler.progress import Progress, part
 from ....sampler.regression.curves import curve_table
 from ...kit.layers.grid import Grid
 from ...kit.outputs.fit import write_fit
-from ...kit.outputs.raster import write_rasters
+from ...kit.outputs.raster import Surface, write_rasters
 from ...kit.outputs.report import draft_report, write_report
 from ...kit.outputs.vector import write_table
 from ...kit.run import Run
@@ -28,7 +28,7 @@ from ...kit.styles.classes import (
     surprise_style,
 )
 from ..pattern import PatternData
-from .report import cox_report
+from .report import cox_report, methods
 
 _SURFACES = {
     "OUTPUT": "intensity",
@@ -37,13 +37,18 @@ _SURFACES = {
     "RESIDUAL": "residual",
     "RELATIVE_RISK": "risk",
 }
+_LIMITS = {
+    "OUTPUT": Surface("lower", "upper", "EXCEEDANCE"),
+    "RELATIVE_RISK": Surface("risk_lower", "risk_upper", "EXCEEDANCE"),
+}
 
 
 def write_cox(run: Run, data: PatternData, pixels: Pixels, fit: CoxFit) -> None:
     run.warn(*fit.warnings)
     run.fail(fit.failure)
     run.note(*robust_notes(fit.posterior, False))
-    fit.influence.record(run, "points", fit.data.counts.astype(float), fit.data.ids, run.flag("ROBUST"))
+    with run.beside_input():
+        fit.influence.record(run, "points", fit.data.counts.astype(float), fit.data.ids, run.flag("ROBUST"))
     record_convergence(run, fit.posterior)
     quantity, grid = "intensity" if fit.data.population is None else "relative risk", _grid(data, pixels)
     styles = {
@@ -58,9 +63,10 @@ def write_cox(run: Run, data: PatternData, pixels: Pixels, fit: CoxFit) -> None:
 
     def compute(xy: Array, _: Array, __: Progress) -> dict[str, Array]:
         rows = position[pixels.holding(data.to_plane(xy))]
-        return {name: np.append(fit.surfaces[surface], np.nan)[rows] for name, surface in _SURFACES.items()}
+        cells = {key: np.append(values, np.nan)[rows] for key, values in fit.surfaces.items()}
+        return cells | {name: cells[key] for name, key in _SURFACES.items()}
 
-    previews = write_rasters(run, grid, styles, compute, part(run.progress, 0.9, 0.92))
+    previews = write_rasters(run, grid, styles, compute, part(run.progress, 0.9, 0.92), surfaces=_LIMITS)
     _write_cells(run, data, pixels, fit)
     if fit.curve:
         write_table(run, "CURVES", curve_table([fit.curve]), Style("Effect of the nearest point"))
@@ -70,7 +76,7 @@ def write_cox(run: Run, data: PatternData, pixels: Pixels, fit: CoxFit) -> None:
             "around each cell, the intervals are too narrow, and the criteria cannot be compared with a model "
             "without it."
         )
-    report = draft_report(run, lambda progress: cox_report(data, fit, grid, previews, progress))
+    report = draft_report(run, methods(fit), lambda progress: cox_report(data, fit, grid, previews, progress))
     write_fit(run, fit.posterior, fit.criteria, fit.data.ids, fit.settings(), part(run.progress, 0.97, 1))
     write_report(run, report)
 

@@ -46,7 +46,6 @@ def cox_report(
     inference.criteria_section(report, fit.criteria, cells.ids, deviance=False)
     inference.convergence_section(report, posterior, "cell's intensity")
     report.notes()
-    report.section("Methods", f"{_methods(fit)} {inference.methods_of_fit(posterior)}")
     report.verdict(
         inference.TRUSTED,
         [*_findings(fit), *inference.convergence_findings(posterior)],
@@ -73,7 +72,7 @@ def _findings(fit: CoxFit) -> list[str]:
     ]
 
 
-def _methods(fit: CoxFit) -> str:
+def methods(fit: CoxFit) -> str:
     cells, model = fit.data, fit.posterior.draws.model
     terms = ["an intercept", *(f"the cell mean of {each.name}" for each in cells.covariates)]
     terms += ["a P-spline of the distance to the nearest point outside the cell (Illian, Sørbye and Rue 2012)"] * bool(

@@ -24,6 +24,7 @@ class Tool(Algorithm):
     identifier = "markedpoints"
     title = "Marked point patterns"
     section = Group.POINT_PATTERNS
+    manual = "point-patterns"
     keywords = ("cross K", "bivariate", "segregation", "mingling", "mark correlation", "random labelling", "species")
     purpose = """Shows whether the marks of points depend on their neighbours: whether species mix or keep apart, or
         whether close trees are smaller or more alike.

@@ -61,7 +61,6 @@ def marks_report(
         _neighbour_table(report, marked, marked.indices)
     _map_section(report, marked)
     report.notes()
-    report.section("Methods", _methods(title, marked, envelope))
     verdict = headline(envelope, _NULL)
     if departures and envelope.p_maximum > LEVEL:
         verdict = "Only the nearest neighbours depart from random labelling."
@@ -127,7 +126,7 @@ def _map_section(report: Report, marked: MarkedData) -> None:
             )
 
 
-def _methods(title: str, marked: MarkedData, envelope: Envelope) -> str:
+def methods(title: str, marked: MarkedData, envelope: Envelope) -> str:
     indices = "The correlation of each mark with that of the nearest neighbour is"
     if marked.types:
         indices = "Pielou's segregation index, mingling and the bivariate Clark-Evans ratio are"

@@ -10,7 +10,7 @@ from ..curves import write_function
 from .algorithm import FUNCTIONS, INDICES
 from .inputs import read_marks
 from .outputs import write_indices
-from .report import marks_report
+from .report import marks_report, methods
 
 
 def execute(run: Run) -> None:
@@ -24,5 +24,9 @@ def execute(run: Run) -> None:
     write_indices(run, marked, indices, list(INDICES))
     write_report(
         run,
-        draft_report(run, lambda progress: marks_report(title, marked, envelope, theory, indices, INDICES, progress)),
+        draft_report(
+            run,
+            methods(title, marked, envelope),
+            lambda progress: marks_report(title, marked, envelope, theory, indices, INDICES, progress),
+        ),
     )

@@ -15,6 +15,7 @@ class Tool(Algorithm):
     identifier = "pointfunctions"
     title = "Point pattern functions"
     section = Group.POINT_PATTERNS
+    manual = "point-patterns"
     keywords = ("Ripley", "K function", "L function", "pair correlation", "envelope", "inhomogeneous", "spatstat")
     purpose = """Shows at which distances points are clustered or regular, and tests that with a global envelope of
         random patterns in the same window.

@@ -41,8 +41,7 @@ def functions_report(
     theory: Array,
     progress: Progress,
 ) -> Report:
-    name = _NAMES[summary.name] + ("" if trend is None else ", inhomogeneous")
-    null = "complete randomness" if trend is None else "independent points with this intensity"
+    name, null = _name_and_null(summary, trend)
     report, wording = Report(name, subtitle(data), progress), pattern_wording(summary.name, null)
     if trend is not None:
         wording = wording._replace(
@@ -63,9 +62,6 @@ def functions_report(
     with report.figure("The points in their window.", height=map_height(data.pattern)) as axes:
         draw_pattern(axes[0, 0], data.pattern)
     report.notes()
-    estimated = f"{name} was estimated from {len(data.pattern):,} points with GeoPosterior {version()}"
-    sentences = [f"{estimated}, {estimator(summary)}.", _trend_methods(trend, field), envelope_methods(envelope, null)]
-    report.section("Methods", " ".join(filter(None, sentences)))
     report.verdict(headline(envelope, null), findings)
     return report
 
@@ -78,3 +74,16 @@ def _trend_methods(trend: Trend | None, field: str) -> str:
     else:
         source = f'the field "{field}"' if field else "a raster"
     return f"Pairs were weighted by the inverse intensity (Baddeley, Møller and Waagepetersen 2000), from {source}."
+
+
+def _name_and_null(summary: Summary, trend: Trend | None) -> tuple[str, str]:
+    if trend is None:
+        return _NAMES[summary.name], "complete randomness"
+    return f"{_NAMES[summary.name]}, inhomogeneous", "independent points with this intensity"
+
+
+def methods(data: PatternData, summary: Summary, trend: Trend | None, field: str, envelope: Envelope) -> str:
+    name, null = _name_and_null(summary, trend)
+    estimated = f"{name} was estimated from {len(data.pattern):,} points with GeoPosterior {version()}"
+    sentences = [f"{estimated}, {estimator(summary)}.", _trend_methods(trend, field), envelope_methods(envelope, null)]
+    return " ".join(filter(None, sentences))

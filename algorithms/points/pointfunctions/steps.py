@@ -11,7 +11,7 @@ from ..curves import write_function
 from ..pattern import read_pattern
 from .algorithm import FUNCTIONS
 from .inputs import read_summary, read_trend
-from .report import functions_report
+from .report import functions_report, methods
 
 
 def execute(run: Run) -> None:
@@ -25,12 +25,7 @@ def execute(run: Run) -> None:
         envelope = global_envelope(summary, pattern, CompleteRandomness(pattern.window, len(pattern)), *testing)
     theory = under_randomness(summary.name, summary.radii, pattern.intensity)
     write_function(run, f"{shared.as_title(FUNCTIONS[summary.name])} of {data.layer.name}", envelope, theory)
+    analysis = data, summary, trend, run.text("INTENSITY_FIELD"), envelope
     write_report(
-        run,
-        draft_report(
-            run,
-            lambda progress: functions_report(
-                data, summary, trend, run.text("INTENSITY_FIELD"), envelope, theory, progress
-            ),
-        ),
+        run, draft_report(run, methods(*analysis), lambda progress: functions_report(*analysis, theory, progress))
     )

@@ -13,6 +13,7 @@ class Tool(Algorithm):
     identifier = "pointmodel"
     title = "Point process model"
     section = Group.POINT_PATTERNS
+    manual = "point-models"
     keywords = ("poisson", "gibbs", "strauss", "thomas", "cluster", "pseudolikelihood", "ppm", "kppm", "spatstat")
     purpose = """Fits a model of where the points lie, and tests it against patterns simulated from the fit. The
         intensity may depend on covariate rasters and on the coordinates.

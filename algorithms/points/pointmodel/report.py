@@ -40,7 +40,6 @@ def pointmodel_report(
     findings.insert(0, envelope_section(report, "Does the model fit?", envelope, wording, unit=units.length))
     report.say("The model was fitted to the same points, so this test is lenient: passing it proves little.")
     report.notes()
-    report.section("Methods", _methods(fit, envelope))
     report.verdict("The points are consistent with the model.", findings)
     return report
 
@@ -108,7 +107,7 @@ def _contrast_section(report: Report, fit: PointFit, contrast: Contrast, units: 
     ]
 
 
-def _methods(fit: PointFit, envelope: Envelope) -> str:
+def methods(fit: PointFit, envelope: Envelope) -> str:
     design, terms = fit.design, fit.design.trend.terms[1:]
     if fit.gibbs is not None:
         method = (

@@ -12,7 +12,7 @@ from ...kit.run import Run
 from ..pattern import read_pattern
 from ..trends import read_list, read_trend, read_units
 from .outputs import write_point_fit
-from .report import pointmodel_report
+from .report import methods, pointmodel_report
 
 _MOST_CELLS = 25_000_000
 
@@ -29,7 +29,12 @@ def execute(run: Run) -> None:
     run.fail(fit_failure(fit, envelope))
     preview = write_point_fit(run, data, grid, fit, envelope, units)
     write_report(
-        run, draft_report(run, lambda progress: pointmodel_report(data, grid, preview, fit, envelope, units, progress))
+        run,
+        draft_report(
+            run,
+            methods(fit, envelope),
+            lambda progress: pointmodel_report(data, grid, preview, fit, envelope, units, progress),
+        ),
     )
 
 

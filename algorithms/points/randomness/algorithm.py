@@ -9,6 +9,7 @@ class Tool(Algorithm):
     identifier = "randomness"
     title = "Tests of spatial randomness"
     section = Group.POINT_PATTERNS
+    manual = "point-patterns"
     keywords = ("quadrat", "Clark-Evans", "nearest neighbour", "CSR", "clustered", "regular", "spatstat")
     reads_values = False
     purpose = """Tests whether points are clustered, regular or random. The quadrat test compares the counts in cells,

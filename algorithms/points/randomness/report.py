@@ -45,7 +45,6 @@ def randomness_report(data: PatternData, tests: Randomness, style: Style, progre
             _draw_null(axes[0, 0], tests.chi_squared, "Quadrat chi-squared")
             _draw_null(axes[0, 1], tests.ratios, "Clark-Evans R, uncorrected")
     report.notes()
-    report.section("Methods", _methods(tests))
     departs = quadrat_p <= LEVEL or tests.clark_evans_p <= LEVEL
     headline = "The pattern departs from complete randomness." if departs else "No departure from randomness was found."
     report.verdict(headline, findings)
@@ -87,7 +86,7 @@ def _draw_null(axes: Any, values: Array, title: str) -> None:
     label(axes, title, y="Simulations")
 
 
-def _methods(tests: Randomness) -> str:
+def methods(tests: Randomness) -> str:
     source = "The p-value is two-sided, from the chi-squared distribution."
     if tests.simulations:
         source = (

@@ -6,7 +6,7 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.run import Run
 from ..pattern import read_pattern
 from .outputs import write_randomness
-from .report import randomness_report
+from .report import methods, randomness_report
 
 
 def execute(run: Run) -> None:
@@ -16,4 +16,6 @@ def execute(run: Run) -> None:
     tests = check_randomness(data.pattern, *cells, simulations, seed, part(run.progress, 0, 0.9))
     run.warn(*tests.doubts)
     style = write_randomness(run, data, tests)
-    write_report(run, draft_report(run, lambda progress: randomness_report(data, tests, style, progress)))
+    write_report(
+        run, draft_report(run, methods(tests), lambda progress: randomness_report(data, tests, style, progress))
+    )

@@ -11,6 +11,7 @@ class Tool(Algorithm):
     identifier = "simulatepoints"
     title = "Simulate points"
     section = Group.POINT_PATTERNS
+    manual = "point-models"
     keywords = ("random points", "poisson", "strauss", "thomas", "cluster", "cox", "lgcp", "spatstat")
     reads_values = False
     purpose = """Draws random points in a window: independent, repelling each other, in clusters, or from a

@@ -26,7 +26,19 @@ class Tool(Algorithm):
     identifier = "geoadditive"
     title = "Geoadditive regression"
     section = Group.REGRESSION
-    keywords = ("gam", "gamm", "spline", "smooth", "bayesx", "mgcv", "inla", "case-control", "random effect", "star")
+    manual = "geoadditive"
+    keywords: tuple[str, ...] = (
+        "gam",
+        "gamm",
+        "spline",
+        "smooth",
+        "bayesx",
+        "mgcv",
+        "inla",
+        "case-control",
+        "random effect",
+        "star",
+    )
     purpose = """Explains a response by straight and curved effects of covariates, and maps what is left over as a
         spatial effect. Rows may be individuals or areas: rents by district, or cases and controls by address.
 

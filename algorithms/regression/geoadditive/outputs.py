@@ -17,7 +17,7 @@ from ..outputs import map_effects, spread, write_effects, write_predictions
 from ..study import NewRows, Study
 from ..styles import titled
 from .inputs import class_names
-from .report import geoadditive_report
+from .report import geoadditive_report, methods
 
 
 def write_geoadditive(run: Run, study: Study, fit: Geoadditive) -> None:
@@ -27,7 +27,9 @@ def write_geoadditive(run: Run, study: Study, fit: Geoadditive) -> None:
     record_convergence(run, fit.posterior)
     mapped, fitted, draws = map_effects(run, study, fit, "CURVES"), _fitted(run, fit), fit.posterior.draws
     classes = _classes(run, fit, map(draws.predictor, draws.row_blocks()))
-    report = draft_report(run, lambda progress: geoadditive_report(study, fit, fitted, classes, mapped, progress))
+    report = draft_report(
+        run, methods(study, fit), lambda progress: geoadditive_report(study, fit, fitted, classes, mapped, progress)
+    )
     run.progress(0.95, "Writing the results")
     columns = {"fitted": fitted + bool(classes), "residual": fit.outcome.y - fitted}
     columns = spread(columns | classes | fit.checks.influence.columns, study.used)

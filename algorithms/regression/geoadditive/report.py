@@ -13,7 +13,7 @@ from ...kit.report.builder import Report
 from ...kit.report.figures import label
 from ...kit.styles.charts import BLUE, GREY
 from ..effects import Mapped
-from ..report import close, effect_sections, opening
+from ..report import close, effect_sections, opening, predictor_methods
 from ..study import Study
 from .inputs import class_names
 
@@ -37,13 +37,7 @@ def geoadditive_report(
         _calibration_section(report, fit, {"Calibration": (outcome.y, fitted)})
     else:
         _fit_section(report, fit, fitted)
-    role = "trials" if outcome.is_proportion else "exposure"
-    size = "" if outcome.size is None else f' and "{outcome.size_name}" as {role}'
-    methods = (
-        f'The field "{outcome.name}" of {fit.rows.count:,} rows was modelled as {likelihood.family.name}, with the '
-        f"{_LINKS.get(outcome.family, 'log')} link{size}, in a geoadditive regression (Fahrmeir, Kneib and Lang 2004)."
-    )
-    return close(report, study, fit, mapped, methods, deviance=not likelihood.is_categorical)
+    return close(report, study, fit, mapped, deviance=not likelihood.is_categorical)
 
 
 def _fit_section(report: Report, fit: Geoadditive, fitted: Array) -> None:
@@ -86,3 +80,13 @@ def _draw_calibration(axes: Any, expected: Array, observed: Array, counts: Array
     axes.vlines(expected, middle - half, middle + half, color=BLUE, linewidth=1)
     axes.plot(expected, observed, "o", color=BLUE, markersize=4)
     axes.axline((expected.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
+
+
+def methods(study: Study, fit: Geoadditive) -> str:
+    outcome, likelihood = fit.outcome, fit.posterior.draws.model.likelihood
+    role = "trials" if outcome.is_proportion else "exposure"
+    size = "" if outcome.size is None else f' and "{outcome.size_name}" as {role}'
+    return (
+        f'The field "{outcome.name}" of {fit.rows.count:,} rows was modelled as {likelihood.family.name}, with the '
+        f"{_LINKS.get(outcome.family, 'log')} link{size}, in a geoadditive regression (Fahrmeir, Kneib and Lang 2004)."
+    ) + predictor_methods(study, fit)

@@ -19,6 +19,7 @@ class Tool(Algorithm):
     identifier = "spatialregression"
     title = "Spatial regression"
     section = Group.REGRESSION
+    manual = "spatial-regression"
     keywords = ("sar", "car", "spatial lag", "spatial error", "autoregressive", "econometrics", "impacts", "durbin")
     purpose = """Explains a measured value by covariates where neighbouring areas are not independent, which makes
         the standard errors of least squares wrong. The fit is by maximum likelihood.

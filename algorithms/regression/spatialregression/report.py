@@ -46,7 +46,6 @@ def regression_report(areas: Layer, fit: SpatialRegression, name: str, progress:
         ["Test", "Statistic", "p"], [(kind, f"{test.statistic:.4f}", p_cell(test.p_value)) for kind, test in tests]
     )
     report.notes()
-    report.section("Methods", _methods(fit, name))
     report.verdict("The model accounts for the spatial pattern, as far as checked.", _findings(fit))
     return report
 
@@ -101,7 +100,7 @@ def _findings(fit: SpatialRegression) -> list[str]:
     ]
 
 
-def _methods(fit: SpatialRegression, name: str) -> str:
+def methods(fit: SpatialRegression, name: str) -> str:
     names = ", ".join(each.name for each in fit.coefficients[1:])
     covariates = f" and the covariates {names}" if names else ""
     observed = ", and that of lambda from the curvature of the profile likelihood" if fit.model == "car" else ""

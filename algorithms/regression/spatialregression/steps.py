@@ -8,7 +8,7 @@ from ...kit.layers.layer import Layer
 from ...kit.outputs.report import draft_report
 from ...kit.run import Run
 from .outputs import write_regression
-from .report import regression_report
+from .report import methods, regression_report
 
 
 def execute(run: Run) -> None:
@@ -19,5 +19,5 @@ def execute(run: Run) -> None:
     fit = fit_spatial_regression(values, graph, model, covariates, style, areas.ids, field, fitting)
     run.note(*fit.notes)
     run.warn(*fit.warnings, *fit.doubts)
-    report = draft_report(run, lambda progress: regression_report(areas, fit, field, progress))
+    report = draft_report(run, methods(fit, field), lambda progress: regression_report(areas, fit, field, progress))
     write_regression(run, areas, fit, field, report)

@@ -10,6 +10,7 @@ class Tool(Algorithm):
     identifier = "survival"
     title = "Survival map"
     section = Group.REGRESSION
+    manual = "survival"
     keywords = ("cox", "hazard", "time to event", "censored", "frailty", "kaplan-meier", "registry", "bayesx")
     purpose = """Maps where people die, or relapse, sooner than their age and other covariates explain. It needs a row
         per person, with the time of follow-up and whether it ended in the event.
@@ -33,7 +34,10 @@ class Tool(Algorithm):
         curves = "The share without an event: of everyone, by each factor, by place, and for the first targets."
         return [
             p.source("INPUT", "People", "Points, polygons or a plain table.", [p.TABLE]),
-            p.field("TIME", "Time", "From the origin, such as diagnosis, to the event or the end of follow-up."),
+            p.guide(
+                p.field("TIME", "Time", "From the origin, such as diagnosis, to the event or the end of follow-up."),
+                kind="DURATION",
+            ),
             p.field("EVENT", "Event", "1 if the time ended in the event, and 0 if it is censored."),
             *shared.predictor_parameters(),
             *p.advanced(

@@ -17,7 +17,7 @@ from ...kit.report.figures import label, literal, log_axis
 from ...kit.styles.charts import BLUE, SERIES
 from ..effects import Mapped
 from ..figures import panels
-from ..report import close, effect_sections, opening
+from ..report import close, effect_sections, opening, predictor_methods
 from ..study import Study
 
 _MOST_PANELS = 6
@@ -32,14 +32,7 @@ def survival_report(
     _curves_section(report, fit, curves)
     effect_sections(report, study, fit, mapped)
     _fit_section(report, fit)
-    late = ", with late entry" * bool((people.entry > 0).any())
-    methods = (
-        f'The right-censored times "{people.size_name}" of {int(people.informative.sum()):,} people{late} were given a '
-        "geoadditive proportional hazards model (Hennerfeind, Brezger and Fahrmeir 2006). The log baseline hazard was "
-        f"constant in each of {counted(fit.pieces.count, 'interval')} between quantiles of the events' times, under a "
-        "second-order random walk. The criteria were summed by person."
-    )
-    return close(report, study, fit, mapped, methods, deviance=False, first=[_median_finding(fit, curves[0])])
+    return close(report, study, fit, mapped, deviance=False, first=[_median_finding(fit, curves[0])])
 
 
 def _median_finding(fit: Survival, everyone: SurvivalCurve) -> str:
@@ -102,3 +95,14 @@ def _frame(axes: Any, fit: Survival, title: str) -> None:
     axes.set_ylim(0, 1.02)
     axes.legend(fontsize=8, frameon=False)
     label(axes, title, fit.outcome.size_name, "Share without the event")
+
+
+def methods(study: Study, fit: Survival) -> str:
+    people = fit.outcome
+    late = ", with late entry" * bool((people.entry > 0).any())
+    return (
+        f'The right-censored times "{people.size_name}" of {int(people.informative.sum()):,} people{late} were given a '
+        "geoadditive proportional hazards model (Hennerfeind, Brezger and Fahrmeir 2006). The log baseline hazard was "
+        f"constant in each of {counted(fit.pieces.count, 'interval')} between quantiles of the events' times, under a "
+        "second-order random walk. The criteria were summed by person."
+    ) + predictor_methods(study, fit)

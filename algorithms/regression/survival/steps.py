@@ -19,7 +19,7 @@ from ..outputs import map_effects, spread, write_effects, write_predictions
 from ..study import NewRows, Study, read_study
 from ..styles import titled
 from .inputs import read_follow_up
-from .report import survival_report
+from .report import methods, survival_report
 
 _MOST_TARGET_CURVES = 50
 
@@ -32,7 +32,9 @@ def execute(run: Run) -> None:
     fit = fit_survival(*model, priors, sampling, fitting, run.flag("SELECT"), intervals)
     fit.record(run)
     mapped, curves = map_effects(run, study, fit, "EFFECTS"), _curves(run, study, fit)
-    report = draft_report(run, lambda progress: survival_report(study, fit, mapped, curves, progress))
+    report = draft_report(
+        run, methods(study, fit), lambda progress: survival_report(study, fit, mapped, curves, progress)
+    )
     run.progress(0.95, "Writing the results")
     columns = spread(fit.columns, study.used)
     write_beside(run, "OUTPUT", study.layer, columns, ratio_style(titled(fit, "Hazard ratio"), "hr", columns["hr"]))

@@ -14,8 +14,10 @@ class Tool(Algorithm):
     identifier = "outbreaks"
     title = "Outbreak alarms"
     section = Group.SPACE_AND_TIME
+    manual = "outbreaks"
     reads_periods = True
     keywords = ("surveillance", "endemic", "epidemic", "infectious", "hhh4", "aberration", "early warning", "weekly")
+    needed, likely = ("ID_FIELD", "TIME", "CASES"), ("POPULATION",)
     purpose = """Finds the areas whose latest counts of an infectious disease are higher than the past can explain.
 
         Each count is split into endemic cases, which follow the population, the season and a trend; epidemic cases,

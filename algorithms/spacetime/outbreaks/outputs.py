@@ -11,8 +11,9 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
 from ...kit.styles.classes import surprise_style
+from ...kit.styles.risks import against_map
 from .inputs import Series
-from .report import alarm_finding, next_map, outbreaks_report
+from .report import alarm_finding, methods, next_map, outbreaks_report
 from .styles import alarm_map, level_map
 
 _PREDICTED = (*PARTS, "pred", *LIMITS, "upper")
@@ -25,7 +26,7 @@ def write_outbreaks(run: Run, series: Series, fit: Outbreaks) -> None:
     run.remark(*fit.influence.remarks(data.cells))  # Here an outlier is an outbreak, not a fault of the data.
     record_convergence(run, fit.posterior)
     run.feedback.pushInfo(alarm_finding(fit))
-    report = draft_report(run, lambda progress: outbreaks_report(series, fit, progress))
+    report = draft_report(run, methods(fit), lambda progress: outbreaks_report(series, fit, progress))
     run.progress(0.92, "Writing the results")
     aliases = {"upper": f"Alarm limit ({100 * fit.alarms.level:g}%)"}
     cells = {"cases": data.counts} | {
@@ -37,7 +38,7 @@ def write_outbreaks(run: Run, series: Series, fit: Outbreaks) -> None:
         write_panel(run, name, areas, table, periods, range(periods.length), columns, look, aliases)
     write_beside(run, "NEXT", areas, {name: fit.following[name] for name in _PREDICTED}, next_map(series, fit), aliases)
     if fit.areas:
-        write_beside(run, "AREAS", areas, fit.areas, level_map(fit))
+        write_beside(run, "AREAS", areas, fit.areas, level_map(fit), subject=against_map(level_map(fit), fit.areas))
     run.results.update(LOG_LIKELIHOOD=fit.log_likelihood, N_ALARMS=fit.alarm_count)
     settings = {"id_field": areas.id_field, "cases": data.name, **asdict(fit.model.parts), **asdict(fit.alarms)}
     fitted = list(map(str, data.cells or ()))[: fit.model.length * len(areas)]

@@ -46,7 +46,6 @@ def outbreaks_report(series: Series, fit: Outbreaks, progress: Progress) -> Repo
     report.say(f"The log likelihood at the estimates is {fit.log_likelihood:,.2f}.")
     inference.convergence_section(report, posterior, "endemic rate")
     report.notes()
-    report.section("Methods", f"{_methods(fit)} {inference.methods_of_fit(posterior)}")
     passed = [] if fit.spread.is_too_narrow else ["No check shows that the model is too narrow for the counts."]
     report.verdict(
         inference.TRUSTED,
@@ -191,7 +190,7 @@ def _calibration_section(report: Report, series: Series, fit: Outbreaks) -> None
     )
 
 
-def _methods(fit: Outbreaks) -> str:
+def methods(fit: Outbreaks) -> str:
     model, parts = fit.model, fit.model.parts
     endemic = ["the log population share", "an intercept"]
     endemic += [diseasemap.EFFECTS[parts.area_effect]] * (parts.area_effect != "none")

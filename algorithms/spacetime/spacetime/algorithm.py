@@ -23,6 +23,7 @@ class Tool(Algorithm):
     identifier = "spacetime"
     title = "Space-time disease map"
     section = Group.SPACE_AND_TIME
+    manual = "space-time"
     reads_periods = True
     keywords = (
         "spatio-temporal",
@@ -35,6 +36,7 @@ class Tool(Algorithm):
         "carbayesst",
         "ar1",
     )
+    needed = ("ID_FIELD", "TIME", "CASES", "EXPECTED")
     purpose = """Maps the risk of each area in each period, from a table with a row per area and period. Each
         estimate borrows strength from neighbouring areas and from the periods before and after.
 

@@ -14,8 +14,9 @@ from ...kit.outputs.report import draft_report, write_report
 from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
 from ...kit.styles.classes import surprise_style
+from ...kit.styles.risks import risk_subject
 from .inputs import Panel
-from .report import forecast_assumptions, space_time_report
+from .report import forecast_assumptions, methods, space_time_report
 from .styles import period_maps, trend_map
 
 _FORECAST_ALIASES = {"pred_lo": "Forecast cases: lower 95% limit", "pred_hi": "Forecast cases: upper 95% limit"}
@@ -27,12 +28,13 @@ def write_space_time(run: Run, panel: Panel, fit: SpaceTime) -> None:
     run.warn(*fit.doubts)
     for finding in forecast_assumptions(fit):
         run.feedback.pushInfo(finding)
-    report = draft_report(run, lambda progress: space_time_report(panel, fit, progress))
+    report = draft_report(run, methods(fit), lambda progress: space_time_report(panel, fit, progress))
     run.progress(0.93, "Writing the results")
     columns, aliases = _counts(fit) | fit.columns, ({} if fitted.outcome.is_gaussian else _FORECAST_ALIASES)
     styles = *period_maps(fit), surprise_style(fitted.outcome.name, columns["surprise"])
-    for name, style in zip(("OUTPUT", "EXCEEDANCE", "OUTLIERS"), styles):
-        write_panel(run, name, areas, panel.table, panel.periods, fit.steps, columns, style, aliases)
+    risks = replace(risk_subject(replace(fitted, columns=fit.columns)), counts=())
+    for name, style, subject in zip(("OUTPUT", "EXCEEDANCE", "OUTLIERS"), styles, (risks, risks, None)):
+        write_panel(run, name, areas, panel.table, panel.periods, fit.steps, columns, style, aliases, subject)
     write_beside(run, "TRENDS", areas, fit.trends.columns, trend_map(fit))
     labels = [panel.periods.label(step) for step in fit.steps]
     settings = {"id_field": areas.id_field, "time_field": panel.periods.field, "labels": labels, **fitted.settings()}

@@ -59,7 +59,6 @@ def space_time_report(panel: Panel, fit: SpaceTime, progress: Progress) -> Repor
     inference.criteria_section(report, fit.fitted.criteria, fit.fitted.outcome.ids)
     inference.convergence_section(report, posterior)
     report.notes()
-    report.section("Methods", f"{_methods(fit)} {inference.methods_of_fit(posterior)}")
     report.verdict(
         inference.TRUSTED,
         [*_findings(panel.periods, fit), *inference.convergence_findings(posterior)],
@@ -207,7 +206,7 @@ def _fit_section(report: Report, fit: SpaceTime) -> None:
         )
 
 
-def _methods(fit: SpaceTime) -> str:
+def methods(fit: SpaceTime) -> str:
     form, cells = fit.form, fit.cells
     if form.autoregressive:
         effect = f"a Leroux field that was AR(1) over {cells.length:,} periods (Rushworth, Lee and Mitchell 2014)"

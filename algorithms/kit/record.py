@@ -1,0 +1,112 @@
+"""The record of a run, which each of its layers carries in its metadata. docs/formats.md describes it.
+
+It loads when QGIS starts, so it imports no numerical library.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from qgis.core import QgsAbstractMetadataBase, QgsLayerMetadata, QgsProviderRegistry
+from qgis.PyQt.QtXml import QDomDocument
+
+_MARK = "GeoPosterior record 1: "
+GRADES = {"trusted": "Trusted", "care": "Care", "unreliable": "Unreliable"}
+
+
+@dataclass(frozen=True)
+class Record:
+    """`run` is the same in all layers of one run, and in no other. `earlier` has the doubts that came with its inputs.
+
+    `flagged` are ids of INPUT. `files` has the paths of the REPORT and the DRAWS, as they were when the layer was
+    written to the folder `home`. `subject` is a `Subject`, as plain values. One layer of a run `is_main`.
+    """
+
+    run: str
+    algorithm: str
+    tool: str
+    version: str
+    grade: str
+    headline: str
+    concerns: list[str]
+    earlier: list[str]
+    methods: str
+    settings: dict[str, Any]
+    flagged: list[str]
+    files: dict[str, str]
+    title: str = ""
+    home: str = ""
+    is_main: bool = False
+    subject: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def doubts(self) -> list[str]:
+        return [*self.concerns, *self.earlier]
+
+    @property
+    def one_line(self) -> str:
+        """The headline, with the first sentence of the gravest doubt."""
+        first = [doubt.partition(". ")[0].rstrip(".") + "." for doubt in self.doubts[:1]]
+        more = [f"({len(self.doubts) - 1} more)"] * (len(self.doubts) > 1)
+        return " ".join([self.headline, *first, *more])
+
+    def as_metadata(self) -> Any:
+        metadata, verdict = QgsLayerMetadata(), f"Verdict: {self.grade}. {self.headline}"
+        metadata.setTitle(self.title)
+        metadata.setType("dataset")
+        metadata.setAbstract("\n\n".join([verdict, *self.doubts, f"Methods: {self.methods}"]))
+        metadata.addKeywords("GeoPosterior verdict", [self.grade])
+        # QGIS shows the history as HTML, so "<" is written by its code, which Python and JSON both read.
+        command = f"processing.run({self.algorithm!r}, {self.settings!r})"
+        entries = command, _MARK + json.dumps(asdict(self))
+        metadata.setHistory([entry.replace("<", "\\u003c") for entry in entries])
+        for name, path in self.files.items():
+            metadata.addLink(QgsAbstractMetadataBase.Link(name.capitalize(), "file", Path(path).absolute().as_uri()))
+        return metadata
+
+    def places_of(self, file: str | None, layer: Any = None) -> list[Path]:
+        """Where a file of the run is now, the likeliest place first: it may have moved with the layer."""
+        if not file:
+            return []
+        places, here = [Path(file)], file_of_layer(layer)
+        if here is not None:
+            with suppress(ValueError):  # On Windows, there is no way from one drive to another.
+                places.insert(0, here.parent / os.path.relpath(file, self.home or here.parent))
+            places.append(here.parent / PureWindowsPath(file).name)  # That knows both kinds of slash.
+        return [Path(each) for each in dict.fromkeys(map(os.path.normpath, places)) if os.path.isfile(each)]
+
+
+def file_of_layer(layer: Any) -> Path | None:
+    if layer is None or layer.providerType() not in ("ogr", "gdal"):
+        return None
+    return Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())["path"])
+
+
+def record_of(layer: Any) -> Record | None:
+    """None for a layer that is no result of ours."""
+    for entry in (entry for metadata in _metadata_of(layer) for entry in metadata.history()):
+        if entry.startswith(_MARK):
+            with suppress(ValueError, TypeError, KeyError):  # The user may have edited it.
+                stored = json.loads(entry[len(_MARK) :])
+                record = Record(**{each.name: stored[each.name] for each in fields(Record)})
+                return record if record.grade in GRADES else None
+    return None
+
+
+def _metadata_of(layer: Any) -> Iterator[Any]:
+    """QGIS reads the .qmd beside a file only where the user opens it by hand."""
+    if layer is None:
+        return
+    yield layer.metadata()
+    if (path := file_of_layer(layer)) and path.name and os.path.isfile(path.with_suffix(".qmd")):
+        document, metadata = QDomDocument(), QgsLayerMetadata()
+        with suppress(OSError):
+            document.setContent(path.with_suffix(".qmd").read_bytes())
+            metadata.readMetadataXml(document.documentElement())
+            yield metadata

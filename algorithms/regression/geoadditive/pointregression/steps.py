@@ -1,0 +1,5 @@
+"""A run of "Regression on points"."""
+
+from ..steps import execute
+
+__all__ = ["execute"]

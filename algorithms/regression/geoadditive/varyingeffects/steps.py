@@ -1,0 +1,5 @@
+"""A run of "Effects that vary over space"."""
+
+from ..steps import execute
+
+__all__ = ["execute"]
