@@ -48,7 +48,7 @@ class Window(Desktop):
         sip.delete(self._post)
         for dialog in self._dialogs:  # Their algorithms would outlive the provider.
             if not sip.isdeleted(dialog):
-                dialog.cancel()
+                dialog.cancelButton().click()
                 dialog.close()
         self._messages.clear()
         self._results.remove()
@@ -61,7 +61,7 @@ class Window(Desktop):
             from .dialog import GuidedDialog
 
             dialog = GuidedDialog(algorithm, self._iface.mainWindow())
-            dialog.finished.connect(self._keep_picking)
+            dialog.rejected.connect(self._keep_picking)
             self._dialogs = [*(each for each in self._dialogs if not sip.isdeleted(each)), dialog]
             return dialog
         return None

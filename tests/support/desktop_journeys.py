@@ -1,5 +1,7 @@
 """Longer ways through desktop QGIS. Each returns what the user saw, for tests/test_desktop.py to judge."""
 
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QLineEdit
 import shutil
 import time
 from pathlib import Path
@@ -60,7 +62,7 @@ def first_minute(job):
     seen["help"] = page.toPlainText()[:40]
     photograph(job, "2 help", page.window())
     page.window().close()
-    dialog.mainWidget().wrappers["OUTPUT"].wrappedWidget().setValue(str(folder / "risk.gpkg"))
+    QTest.keyClicks(dialog.mainWidget().wrappers["OUTPUT"].wrappedWidget().findChild(QLineEdit), str(folder / "risk.gpkg"))
     seen["results"] = run_and_close(dialog)
     risks = iface.activeLayer()
     seen.update(message=message(), visible=visible_layers(), styles=risks.styleManager().styles())

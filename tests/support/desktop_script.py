@@ -1,5 +1,6 @@
 """Runs inside desktop QGIS (`--code`): works through jobs.json as a user would, and writes seen.json."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -222,6 +223,7 @@ def main():
     finish()
 
 
+faulthandler.enable(2)  # Names the Python lines of a crash.
 sys.excepthook = lambda *failure: finish(error="".join(traceback.format_exception(*failure)))
 watchman = QTimer()
 watchman.timeout.connect(fail_on_message_box)

@@ -138,7 +138,9 @@ def _hatching(layer: Any) -> Any:
     lines.setLineAngle(45)
     lines.setDistance(1.0)
     lines.setSubSymbol(QgsLineSymbol.createSimple({"color": INK, "width": "0.15"}))
-    return QgsFillSymbol([lines])
+    symbol = QgsFillSymbol()
+    symbol.changeSymbolLayer(0, lines)  # The constructor would not take ownership of it.
+    return symbol
 
 
 def _symbol(look: Class, layer: Any) -> Any:
