@@ -35,7 +35,7 @@ class Window(Desktop):
             Messages(iface, self.explore),
             Results(iface),
         )
-        self._post.ended.connect(self._messages.show_verdict, Qt.ConnectionType.QueuedConnection)
+        self._post.ended.connect(self._messages.announce, Qt.ConnectionType.QueuedConnection)
         self._post.loaded.connect(self._bring_forward, Qt.ConnectionType.QueuedConnection)
         QgsProject.instance().cleared.connect(self._messages.clear)
         mend_batch_dialog()

@@ -9,12 +9,13 @@ from typing import Any, Callable
 
 from qgis.core import Qgis, QgsProject
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QPushButton
 
-from ..algorithms.kit.record import Record
+from ..algorithms.kit.record import GRADES, Record
 from .actions import layers_of, open_file, open_printing, open_report, select_flagged, tell
 
-_MOST_WARNINGS, _LONGEST = 10, 150
+_MOST_WARNINGS, _LONGEST, _DELAY = 20, 150, 200
 
 
 class Messages:
@@ -22,9 +23,21 @@ class Messages:
 
     def __init__(self, iface: Any, explore: Callable[[], None]) -> None:
         self._iface, self._explore = iface, explore
-        self._items: list[Any] = []
+        self._items, self._waiting, self._timer = list[Any](), list[Record](), QTimer()
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._show_waiting)
 
-    def show_verdict(self, record: Record) -> None:
+    def announce(self, record: Record) -> None:
+        """A moment later, so that the notice of QGIS on its finished task does not cover it."""
+        self._waiting.append(record)
+        if not self._timer.isActive():
+            self._timer.start(_DELAY)
+
+    def _show_waiting(self) -> None:
+        while self._waiting:
+            self._show_verdict(self._waiting.pop(0))
+
+    def _show_verdict(self, record: Record) -> None:
         levels = Qgis.MessageLevel
         level = levels.Critical if record.grade == "unreliable" else levels.Warning if record.doubts else levels.Success
         select = partial(select_flagged, self._iface, record) if record.flagged else None
@@ -35,13 +48,15 @@ class Messages:
         if record.is_main:
             buttons["Explore"] = partial(self._with_map, record, lambda _: self._explore())
             buttons["Print"] = partial(self._with_map, record, partial(open_printing, self._iface))
-        self._push(record.tool, record.one_line, level, buttons)
+        text = record.first_doubt if record.grade != "unreliable" and record.doubts else record.one_line
+        self._push(f"{record.tool}, {GRADES[record.grade]}", text, level, buttons)
 
     def show_layout(self, name: str, file: str) -> None:
         buttons = {"Open": partial(open_file, file) if file else None, "Edit the layout": partial(self._edit, name)}
         self._push("Print layout", f'"{name}" is among the layouts of the project.', Qgis.MessageLevel.Success, buttons)
 
     def clear(self) -> None:
+        self._waiting.clear()
         while self._items:
             self._pop(self._items.pop())
 

@@ -47,12 +47,14 @@ class Results:
 
     def bring_forward(self, layer: Any) -> None:
         """Switches off the other maps of its run that would cover the main one."""
-        record = record_of(layer)
+        record, root = record_of(layer), QgsProject.instance().layerTreeRoot()
         if record is None or not record.is_main:
             return
         for other, _ in layers_of(record)[1:]:
             if isinstance(other, QgsRasterLayer) or other.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
-                QgsProject.instance().layerTreeRoot().findLayer(other).setItemVisibilityChecked(False)
+                root.findLayer(other).setItemVisibilityChecked(False)
+                root.findLayer(other).setExpanded(False)
+        self._iface.layerTreeView().refreshLayerSymbology(layer.id())
         self._iface.setActiveLayer(layer)
 
     def _follow_style(self, layer: Any) -> None:
@@ -79,6 +81,8 @@ class Results:
             layer.setCrs(crs)
             layer.setMetadata(metadata)
             layer.triggerRepaint()
+            if node := QgsProject.instance().layerTreeRoot().findLayer(key):
+                node.setExpanded(True)
 
     def _drop_passing(self, *_: Any) -> None:
         project = QgsProject.instance()

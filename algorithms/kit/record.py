@@ -17,7 +17,7 @@ from qgis.core import QgsAbstractMetadataBase, QgsLayerMetadata, QgsProviderRegi
 from qgis.PyQt.QtXml import QDomDocument
 
 _MARK = "GeoPosterior record 1: "
-GRADES = {"trusted": "Trusted", "care": "Care", "unreliable": "Unreliable"}
+GRADES = {"trusted": "trusted", "care": "use with care", "unreliable": "unreliable"}
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,14 @@ class Record:
         return [*self.concerns, *self.earlier]
 
     @property
+    def first_doubt(self) -> str:
+        """The first sentence of the gravest doubt, if any."""
+        first = "".join(doubt.partition(". ")[0].rstrip(".") + "." for doubt in self.doubts[:1])
+        return first + f" ({len(self.doubts) - 1} more)" * (len(self.doubts) > 1)
+
+    @property
     def one_line(self) -> str:
-        """The headline, with the first sentence of the gravest doubt."""
-        first = [doubt.partition(". ")[0].rstrip(".") + "." for doubt in self.doubts[:1]]
-        more = [f"({len(self.doubts) - 1} more)"] * (len(self.doubts) > 1)
-        return " ".join([self.headline, *first, *more])
+        return f"{self.headline} {self.first_doubt}".strip()
 
     def as_metadata(self) -> Any:
         metadata, verdict = QgsLayerMetadata(), f"Verdict: {self.grade}. {self.headline}"

@@ -34,6 +34,7 @@ class Answer(NamedTuple):
     estimates: Sequence[Estimate] = ()
     draws: Array = np.empty(0)
     course: Sequence[Estimate] = ()
+    others: str = ""  # What those are.
 
 
 def about_area(areas: Areas, area: int, frame: int, threshold: float | None) -> Answer:
@@ -46,9 +47,8 @@ def about_area(areas: Areas, area: int, frame: int, threshold: float | None) -> 
     lines += [f"Raw: {_show(own.raw, subject.value.decimals)}"] * bool(np.isfinite(own.raw))
     lines += [f"{name}: {_count(values)}" for name, values in areas.counts([area], frame).items()]
     others, more = _highest(areas, areas.neighbours(area), frame)
-    lines += [f"Below it: its neighbours{more}."] * bool(others)
     course = [_estimate(areas, area, k)._replace(label=label) for k, label in enumerate(subject.frames)]
-    return Answer(_titled(own.label, subject, frame), lines, [own, *others], draws, course)
+    return Answer(_titled(own.label, subject, frame), lines, [own, *others], draws, course, f"neighbours{more}")
 
 
 def about_group(areas: Areas, members: list[int], frame: int, threshold: float | None) -> Answer:
@@ -57,7 +57,9 @@ def about_group(areas: Areas, members: list[int], frame: int, threshold: float |
     counts = [f"{name}: {_count(values)}" for name, values in areas.counts(members, frame).items()]
     if not len(draws):
         lacking = "Their joint risk needs draws, and data for one of them."
-        return Answer(title, [lacking, *counts], [Estimate("Together", *[np.nan] * 3), *others])
+        return Answer(
+            title, [lacking, *counts], [Estimate("Together", *[np.nan] * 3), *others], others=f"each area{more}"
+        )
     lines = [_in_words(subject, together := _summary("Together", draws))]
     if threshold is not None and areas.draws is not None:
         rows = areas.rows[members, frame]
@@ -67,7 +69,7 @@ def about_group(areas: Areas, members: list[int], frame: int, threshold: float |
             f"P(every one above it): {everywhere.mean():.2f}",
         ]
     course = [_summary(label, _draws(areas, members, k)) for k, label in enumerate(subject.frames)]
-    return Answer(title, [*lines, *counts, f"Below it: the areas{more}."], [together, *others], draws, course)
+    return Answer(title, [*lines, *counts], [together, *others], draws, course, f"each area{more}")
 
 
 def about_cell(result: Result, point: Any, frame: int) -> Answer:
@@ -99,7 +101,7 @@ def _estimate(areas: Areas, area: int, frame: int) -> Estimate:
 def _highest(areas: Areas, chosen: list[int], frame: int) -> tuple[list[Estimate], str]:
     """The first few by their value, and words for it if that leaves some out."""
     order = np.array(chosen, dtype=int)[np.argsort(-areas.value[chosen, frame])]
-    more = f" (the highest {_MOST_ROWS} of {len(chosen):,})" * (len(chosen) > _MOST_ROWS)
+    more = f", the highest {_MOST_ROWS} of {len(chosen):,}" * (len(chosen) > _MOST_ROWS)
     return [_estimate(areas, area, frame) for area in order[:_MOST_ROWS]], more
 
 

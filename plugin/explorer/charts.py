@@ -115,7 +115,7 @@ class Comparison(_Chart):
 
     def lines(self) -> float:
         rows = len(self.answer.estimates)
-        return rows and _DENSITY_LINES * bool(len(self.answer.draws)) + rows + 2.6
+        return rows and _DENSITY_LINES * bool(len(self.answer.draws)) + rows + 2.6 + (rows > 1)
 
     def draw(self, painter: QPainter) -> None:
         estimates, line, left = self.answer.estimates, self.line, 0.28 * self.width()
@@ -136,8 +136,9 @@ class Comparison(_Chart):
             _stroke(painter, GREY, 1, QPointF(axis.at(tick), bottom), QPointF(axis.at(tick), bottom + 3))
             self.write(painter, f"{tick:.8g}", axis.at(tick) - 3 * line, bottom + 0.7 * line, 6 * line, _CENTRE)
         has_raw = any(np.isfinite(each.raw) for each in estimates)
-        key = "Dot and bar: estimate, 95% interval." + " Ring: raw." * has_raw
-        self.write(painter, key, 0, bottom + 1.7 * line, self.width(), _LEFT)
+        keys = "Bar: 95% interval." + " Ring: raw value." * has_raw, f"Grey: {self.answer.others}."
+        for row, key in enumerate(keys[: len(estimates)]):
+            self.write(painter, key, 0, bottom + (1.7 + row) * line, self.width(), _LEFT)
 
     def _draw_density(self, painter: QPainter, axis: Axis, draws: Array, base: float) -> None:
         """The part above the threshold has its colour."""

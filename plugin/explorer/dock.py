@@ -42,13 +42,15 @@ class Explorer(QgsDockWidget):
         self._picker, self._outline = Picker(self._canvas), QgsRubberBand(self._canvas)
         self._outline.setStrokeColor(QColor(INK))
         self._outline.setFillColor(QColor("transparent"))
-        self._outline.setWidth(3)
+        self._outline.setSecondaryStrokeColor(QColor("white"))
+        self._outline.setWidth(2)
+        self._outline.setIconSize(12)
         self._loading: Iterator[str] = iter(())
         self._reader, self._mover = QTimer(self), QTimer(self)
         self._mover.setSingleShot(True)  # Of a quick drag, only the latest place is mapped.
         self._connect()
         self.setWidget(self._panel)
-        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self)
+        iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self, [], True)
         iface.mainWindow().resizeDocks([self], [_WIDTH], Qt.Orientation.Horizontal)
         self._take(None)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsMemoryProviderUtils, QgsProject
+from qgis.utils import iface
 
 from ...algorithms.kit.compat import make_field
 from ...algorithms.kit.styles.classes import exceedance_style
@@ -43,6 +44,7 @@ class LiveMap:
         layer.setMapTipTemplate(map_tip(shown, {"p_exceed": title}))
         layer.setMetadata(replace(areas.result.record, title=title, is_main=False, subject=asdict(shown)).as_metadata())
         layer.triggerRepaint()
+        iface.layerTreeView().refreshLayerSymbology(layer.id())
 
     def keep(self) -> None:
         """It becomes an ordinary scratch layer."""

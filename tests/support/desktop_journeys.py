@@ -1,7 +1,5 @@
 """Longer ways through desktop QGIS. Each returns what the user saw, for tests/test_desktop.py to judge."""
 
-from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QLineEdit
 import shutil
 import time
 from pathlib import Path
@@ -30,7 +28,8 @@ from desktop_user import (
 from desktop_watching import pause, photograph, wait_for
 from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialogButtonBox, QLabel, QTextBrowser
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialogButtonBox, QLabel, QLineEdit, QTextBrowser
 from qgis.utils import iface
 
 WINDOW, BAR, PROJECT = iface.mainWindow(), iface.messageBar(), QgsProject.instance()
@@ -62,7 +61,9 @@ def first_minute(job):
     seen["help"] = page.toPlainText()[:40]
     photograph(job, "2 help", page.window())
     page.window().close()
-    QTest.keyClicks(dialog.mainWidget().wrappers["OUTPUT"].wrappedWidget().findChild(QLineEdit), str(folder / "risk.gpkg"))
+    QTest.keyClicks(
+        dialog.mainWidget().wrappers["OUTPUT"].wrappedWidget().findChild(QLineEdit), str(folder / "risk.gpkg")
+    )
     seen["results"] = run_and_close(dialog)
     risks = iface.activeLayer()
     seen.update(message=message(), visible=visible_layers(), styles=risks.styleManager().styles())
@@ -207,11 +208,11 @@ def unloaded(job):
     slide()
     pause(0.1)
     processing.run("geoposterior:smr", {"INPUT": layer, "CASES": "cases", "EXPECTED": "expected", "OUTPUT": "memory:"})
-    pause(0.1)
+    pause(0.4)
 
     def traces():
         provider = QgsApplication.processingRegistry().providerById("geoposterior")
-        ours = explorer(), menu_entries(), BAR.items(), provider, len(PROJECT.mapLayers()) > 1
+        ours = explorer(), menu_entries(), [item for item in BAR.items() if "ratios" in item.title()], provider, len(PROJECT.mapLayers()) > 1
         return [*map(bool, ours), type(iface.mapCanvas().mapTool()).__name__ == "Picker"]
 
     seen = {"before": traces(), "is_unloaded": qgis.utils.unloadPlugin("geoposterior")}

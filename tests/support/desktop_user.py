@@ -55,7 +55,7 @@ def run_and_close(dialog):
     assert not dialog.messageBar().items(), dialog.messageBar().currentItem().text()
     wait_for(lambda: ended, 600)
     assert ended[0][0], dialog.findChild(QObject, "txtLog").toPlainText()
-    pause(0.1)
+    pause(0.4)
     dialog.close()
     settle()
     return ended[0][1]

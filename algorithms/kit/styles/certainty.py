@@ -63,5 +63,5 @@ def cell_codes(style: Style, cut: Cut, values: Array, lower: Array, upper: Array
 
 def cell_classes(style: Style, cut: Cut) -> list[Class]:
     """A raster cannot be hatched, so its classes come twice. A blank one between them heads the faded ones."""
-    faded = [each._replace(colour=blend([each.colour, _FOG], 4)[2]) for each in style.classes]
+    faded = [each._replace(colour=blend([each.colour, _FOG], 6)[3]) for each in style.classes]
     return [*style.classes, Class(0, 0, "transparent", f"Less certain ({cut.label}):"), *faded]

@@ -31,7 +31,7 @@ class Tool(Algorithm):
         )
         return [
             p.explained(QgsProcessingParameterMapLayer("INPUT", p.tr("Result")), "A map made by another of the tools."),
-            p.text("TITLE", "Title", "By default the name of the map."),
+            p.text("TITLE", "Title", "By default the name of the tool that made the map."),
             p.choice("PAGE", "Page", "Its size and orientation.", PAGES),
             *p.advanced(
                 p.text("PERIODS", "Periods to show", periods),

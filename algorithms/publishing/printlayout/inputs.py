@@ -57,8 +57,7 @@ def read_sheet(run: Run, project: Any) -> Sheet:
         )
         return Sheet(run.text("TITLE") or layer.name(), [Figure("", _held(project, layer))], None)
     run.warn(*[f"The verdict on this result: {result.record.one_line}"] * bool(result.record.doubts))
-    title = run.text("TITLE") or result.subject.plain(result.subject.value.title)
-    return Sheet(title, _figures(run, project, result), result.record)
+    return Sheet(run.text("TITLE") or result.record.tool, _figures(run, project, result), result.record)
 
 
 def _figures(run: Run, project: Any, result: Result) -> list[Figure]:
