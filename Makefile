@@ -17,7 +17,7 @@ smoke:
 	sh tools/setup.sh test
 	sh tools/setup.sh locales
 	$(VENV)/pytest tests/test_smoke.py
-	sh tools/matrix.sh qgis-3.44 python -m pytest tests/test_smoke.py
+	sh tools/matrix.sh qgis-3.44 python -m pytest tests/test_smoke.py tests/test_desktop.py
 
 # ONLY=name runs one of qgis-3.22, qgis-3.40, qgis-3.44, oldest, newest, windows and old-mac.
 test-all:

@@ -36,7 +36,7 @@ class Window(Desktop):
             Results(iface),
         )
         self._post.ended.connect(self._messages.announce, Qt.ConnectionType.QueuedConnection)
-        self._post.loaded.connect(self._bring_forward, Qt.ConnectionType.QueuedConnection)
+        self._post.loaded.connect(self._arrange, Qt.ConnectionType.QueuedConnection)
         QgsProject.instance().cleared.connect(self._messages.clear)
         mend_batch_dialog()
         Desktop.current = self
@@ -85,8 +85,8 @@ class Window(Desktop):
         self._explorer = self._explorer or Explorer(self._iface)
         self._explorer.open()
 
-    def _bring_forward(self, key: str) -> None:
-        self._results.bring_forward(QgsProject.instance().mapLayer(key))
+    def _arrange(self, key: str) -> None:
+        self._results.arrange(QgsProject.instance().mapLayer(key))
 
     def _keep_picking(self) -> None:
         """When a dialog closes, the toolbox goes back to the map tool from before it opened."""

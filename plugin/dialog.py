@@ -163,7 +163,7 @@ class GuidedDialog(AlgorithmDialog):
             self._set(name, guesses.likely_field(layer, name) if self._has_counts() else None)
         elif hints.get("likely") or not _is_optional(definition):
             kind, cases = hints.get("kind", name), self._value("CASES") or []
-            if any(self._value(other) for other in hints.get("alternatives", ())):
+            if any(self._value(other) for other in hints.get("alternatives") or ()):
                 self._set(name, None)
             elif definition.allowMultiple():
                 self._set(name, guesses.likely_fields(layer, kind, cases))

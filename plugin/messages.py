@@ -46,7 +46,9 @@ class Messages:
             f"Select flagged ({len(record.flagged):,})": select,
         }
         if record.is_main:
-            buttons["Explore"] = partial(self._with_map, record, lambda _: self._explore())
+            buttons["Explore"] = (
+                partial(self._with_map, record, lambda _: self._explore()) if record.subject["cut"] else None
+            )
             buttons["Print"] = partial(self._with_map, record, partial(open_printing, self._iface))
         text = record.first_doubt if record.grade != "unreliable" and record.doubts else record.one_line
         self._push(f"{record.tool}, {GRADES[record.grade]}", text, level, buttons)

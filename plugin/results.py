@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsDataProvider, QgsProject, QgsRasterLayer, QgsWkbTypes
 
 from ..algorithms.kit.libraries import library_problem
-from ..algorithms.kit.record import file_of_layer, record_of
+from ..algorithms.kit.record import Record, file_of_layer, record_of
 from .actions import layers_of, tell
 
 PASSING = "geoposterior/passing"
@@ -45,17 +45,21 @@ class Results:
                 if isinstance(layer, QgsRasterLayer):
                     self._follow_style(layer)
 
-    def bring_forward(self, layer: Any) -> None:
-        """Switches off the other maps of its run that would cover the main one."""
+    def arrange(self, layer: Any) -> None:
+        """Lines, points and clusters go on top. The main map of a run switches off the others that would cover it."""
         record, root = record_of(layer), QgsProject.instance().layerTreeRoot()
-        if record is None or not record.is_main:
+        if record is None or not layer.isSpatial() or (node := root.findLayer(layer)) is None:
             return
-        for other, _ in layers_of(record)[1:]:
-            if isinstance(other, QgsRasterLayer) or other.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
-                root.findLayer(other).setItemVisibilityChecked(False)
-                root.findLayer(other).setExpanded(False)
-        self._iface.layerTreeView().refreshLayerSymbology(layer.id())
-        self._iface.setActiveLayer(layer)
+        if not _covers(layer, record):
+            node.parent().insertChildNode(0, node.clone())
+            node.parent().removeChildNode(node)
+        if record.is_main:
+            for other, own in layers_of(record)[1:]:
+                if _covers(other, own):
+                    root.findLayer(other).setItemVisibilityChecked(False)
+                    root.findLayer(other).setExpanded(False)
+            self._iface.layerTreeView().refreshLayerSymbology(layer.id())
+            self._iface.setActiveLayer(layer)
 
     def _follow_style(self, layer: Any) -> None:
         with suppress(KeyError, TypeError):
@@ -87,3 +91,10 @@ class Results:
     def _drop_passing(self, *_: Any) -> None:
         project = QgsProject.instance()
         project.removeMapLayers([key for key, layer in project.mapLayers().items() if layer.customProperty(PASSING)])
+
+
+def _covers(layer: Any, record: Record) -> bool:
+    are_clusters = record.is_main and record.algorithm == "geoposterior:scan"
+    return isinstance(layer, QgsRasterLayer) or (
+        layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry and not are_clusters
+    )

@@ -58,7 +58,7 @@ def test_loading_the_provider_imports_no_scipy(installed):
     assert done.stdout, done.stderr
     algorithms, modules = json.loads(done.stdout)
     assert {"neighbours", "diseasemap"} <= set(algorithms)
-    assert not {"scipy", "matplotlib", "shapely", "geoposterior.sampler"} & set(modules)
+    assert not {"scipy", "matplotlib", "shapely", "geoposterior.sampler", "geoposterior.plugin.desktop"} & set(modules)
 
 
 def test_qgis_process_writes_a_styled_map_and_a_report(installed, districts, tmp_path):
@@ -73,6 +73,14 @@ def test_qgis_process_writes_a_styled_map_and_a_report(installed, districts, tmp
     fitted = numbers(risks, "risk_mean") @ numbers(risks, "expected")
     assert fitted == pytest.approx(numbers(risks, "cases").sum(), rel=0.005)
     assert "<img" in outputs["REPORT"].read_text(encoding="utf-8")
+
+
+def test_qgis_process_prints_a_saved_map(installed, districts, tmp_path):
+    assert installed.qgis_process("smr", INPUT=districts, **FIELDS, OUTPUT=tmp_path / "raw.shp").returncode == 0
+    done = installed.qgis_process("printlayout", INPUT=tmp_path / "raw.shp", OUTPUT=tmp_path / "map.pdf")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["results"]["LAYOUT"] == "Raw ratios (SMR)"
+    assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_dialog_can_be_cancelled_and_then_loads_named_styled_layers(installed, districts, tmp_path):

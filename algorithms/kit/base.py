@@ -38,7 +38,7 @@ class Algorithm(QgsProcessingAlgorithm):
     `reads_values` takes missing-value codes, and it or one with a report returns a verdict.
 
     The dialog preselects the required fields, and the optional ones that are `likely`. Those that are `needed` in all
-    but rare cases count as required there.
+    but rare cases count as required there. The first of the `main_maps` that a run writes is left in sight.
     """
 
     identifier: str
@@ -50,6 +50,7 @@ class Algorithm(QgsProcessingAlgorithm):
     needs_one_of: tuple[tuple[str, ...], ...] = ()
     needed: tuple[str, ...] = ()
     likely: tuple[str, ...] = ()
+    main_maps: tuple[str, ...] = ("OUTPUT",)
     reads_values = True
     reads_periods = False
     aliases: Mapping[str, str] = {}

@@ -64,12 +64,13 @@ def source_of(value: Any) -> Any:
     return source.staticValue() if isinstance(source, QgsProperty) else value
 
 
-def set_font(label: Any, font: Any, colour: Any) -> None:
-    """Of a layout's label."""
-    if not hasattr(label, "setTextFormat"):
-        label.setFont(font)
-        label.setFontColor(colour)
+def set_font(holder: Any, font: Any, colour: Any = None) -> None:
+    """Of a layout's label, or of a legend's style."""
+    if hasattr(holder, "setTextFormat"):
+        look = QgsTextFormat.fromQFont(font)
+        look.setColor(colour or look.color())
+        holder.setTextFormat(look)
         return
-    look = QgsTextFormat.fromQFont(font)
-    look.setColor(colour)
-    label.setTextFormat(look)
+    holder.setFont(font)
+    if colour:
+        holder.setFontColor(colour)

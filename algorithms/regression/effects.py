@@ -32,7 +32,7 @@ RASTERS = {
 _SURFACES = {
     "RATIO": Surface("ratio_lo", "ratio_hi", "EXCEEDANCE"),
     "EFFECT": Surface("EFFECT_LOWER", "EFFECT_UPPER", "EXCEEDANCE"),
-    "COEFFICIENTS": Surface("lo", "hi", maps=1),
+    "COEFFICIENTS": Surface("lo", "hi", has_levels=False),
 }
 _RASTER_ENTRIES, _FEWEST_DRAWS = 30_000_000, 500
 

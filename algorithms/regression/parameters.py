@@ -15,6 +15,7 @@ SPATIAL_EFFECTS = {
     "twelve": "lattice with 12 neighbours",
     "none": "none",
 }
+MAIN_MAPS = ("REGION_COEFFICIENTS", "REGION_EFFECTS", "RATIO", "EFFECT", "COEFFICIENTS", "OUTPUT")
 ALIASES = {
     "eff_mean": "Spatial effect: mean",
     "eff_sd": "Spatial effect: sd",

@@ -44,7 +44,7 @@ def about_area(areas: Areas, area: int, frame: int, threshold: float | None) -> 
         lines.append(_chance_in_words(subject, threshold, draws > threshold))
     elif subject.exceedance:
         lines.append(f"{subject.exceedance.title}: {_show(areas.chance[area, frame], 2)}")
-    lines += [f"Raw: {_show(own.raw, subject.value.decimals)}"] * bool(np.isfinite(own.raw))
+    lines += [f"Raw: {_show(own.raw, subject.decimals)}"] * bool(np.isfinite(own.raw))
     lines += [f"{name}: {_count(values)}" for name, values in areas.counts([area], frame).items()]
     others, more = _highest(areas, areas.neighbours(area), frame)
     course = [_estimate(areas, area, k)._replace(label=label) for k, label in enumerate(subject.frames)]
@@ -118,7 +118,7 @@ def _summary(label: str, draws: Array) -> Estimate:
 
 
 def _titled(name: str, subject: Subject, frame: int) -> str:
-    return f"{name}, {subject.frames[frame]}" if subject.frames else name
+    return f"{name}, {subject.caption(frame)}" if subject.frames else name
 
 
 def _show(value: float, decimals: int) -> str:
@@ -126,7 +126,7 @@ def _show(value: float, decimals: int) -> str:
 
 
 def _in_words(subject: Subject, estimate: Estimate) -> str:
-    value, lower, upper = (_show(each, subject.value.decimals) for each in estimate[1:4])
+    value, lower, upper = (_show(each, subject.decimals) for each in estimate[1:4])
     interval = f" (95% interval {lower} to {upper})" * bool(np.isfinite(estimate.lower))
     return f"{subject.plain(subject.value.title)}: {value}{interval}"
 

@@ -116,7 +116,10 @@ class Explorer(QgsDockWidget):
         QTimer.singleShot(0, partial(QgsProject.instance().removeMapLayers, self._live.release()))
         self._result, self._areas, self._picked, self._point, self._links = result, None, [], None, []
         self._load(iter(()))
-        panel, frames = self._panel, list(result.subject.frames) if result else []
+        panel, frames = (
+            self._panel,
+            list(map(result.subject.caption, range(len(result.subject.frames)))) if result else [],
+        )
         panel.verdict.setText(f"{result.layer.name()}\nVerdict: {result.record.one_line}" if result else "")
         panel.frames.clear()
         panel.frames.addItems(frames)

@@ -18,8 +18,8 @@ class HeldDraws:
 
     def __init__(self, fit: MappedFit, most_values: int = _MOST_VALUES) -> None:
         self.fit, rows = fit, len(fit.ids)
-        step = max(1, min(math.ceil(rows * fit.count / most_values), fit.count // _FEWEST_DRAWS))
-        self._step = step - (step % 2 == 0)  # An even step would take one side of each mirrored pair.
+        step = min(math.ceil(rows * fit.count / most_values), fit.count // _FEWEST_DRAWS)
+        self._step = step | 1  # An even step would take one side of each mirrored pair.
         # Single precision would blur measurements that are far from 0.
         kind = float if fit.outcome.is_gaussian else np.float32
         self.risks, self.means = np.empty((rows, math.ceil(fit.count / self._step)), kind), np.zeros(rows)

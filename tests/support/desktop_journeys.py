@@ -106,7 +106,7 @@ def another_day(job, folder):
     moved = Path(shutil.copytree(folder, folder.with_name("moved")))
     (folder / "risk_draws.npz").rename(folder / "draws.npz")
     PROJECT.read(str(moved / "study.qgs"))
-    (risks,) = (layer for layer in PROJECT.mapLayers().values() if "risk.gpkg" in layer.source())
+    (risks,) = PROJECT.mapLayersByName("Relative risk (cases)")
     zoom_to(risks)
     seen = {"names": [layer.name() for layer in PROJECT.mapLayers().values()], "status": wait_for_draws()}
     seen["click"] = click_feature(risks, "id = 300")
@@ -135,7 +135,7 @@ def another_day(job, folder):
 def samples(job):
     """The other samples, with untouched defaults."""
     results = run_and_close(try_sample(job, "Try a point pattern", "pines"))
-    seen = {"pines": results, "pines layer": top_layer().name()}
+    seen = {"pines": results}
     seen["meuse"] = run_and_close(try_sample(job, "Try kriging", "meuse"))
     surface = iface.activeLayer()
     seen.update(visible=visible_layers(), styles=surface.styleManager().styles())
@@ -147,7 +147,7 @@ def samples(job):
     for style in (CERTAINTY, "Value"):
         surface.styleManager().setCurrentStyle(style)
         seen["sources"].append(
-            [Path(surface.source()).name, surface.renderer().type(), click_map(QgsPointXY(179_900, 331_500))]
+            [Path(surface.source()).name, surface.renderer().band(), click_map(QgsPointXY(179_900, 331_500))]
         )
         photograph(job, f"meuse {style}", WINDOW)
     return seen
@@ -157,7 +157,7 @@ def explored(job):
     """Runs a tool, presses the buttons of its message, and clicks the feature that meets an expression."""
     parameters, seen = dict(job["parameters"]), {}
     expression, period = parameters.pop("click"), parameters.pop("period", None)
-    afresh(*job["layers"])
+    iface.setActiveLayer(afresh(*job["layers"])[0])
     run_and_close(_shown(processing.createAlgorithmDialog(job["algorithm"], parameters)))
     layer, seen["message"] = iface.activeLayer(), message()
     press("Select flagged", BAR)
@@ -212,7 +212,13 @@ def unloaded(job):
 
     def traces():
         provider = QgsApplication.processingRegistry().providerById("geoposterior")
-        ours = explorer(), menu_entries(), [item for item in BAR.items() if "ratios" in item.title()], provider, len(PROJECT.mapLayers()) > 1
+        ours = (
+            explorer(),
+            menu_entries(),
+            [item for item in BAR.items() if "ratios" in item.title()],
+            provider,
+            len(PROJECT.mapLayers()) > 1,
+        )
         return [*map(bool, ours), type(iface.mapCanvas().mapTool()).__name__ == "Picker"]
 
     seen = {"before": traces(), "is_unloaded": qgis.utils.unloadPlugin("geoposterior")}

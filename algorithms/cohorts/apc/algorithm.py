@@ -19,6 +19,7 @@ class Tool(Algorithm):
     reads_periods = True
     keywords = ("apc", "lexis", "projection", "forecast", "cancer registry", "bamp", "bapc", "drift", "bayesian")
     needed = ("PERIOD", "CASES")
+    main_maps = ("AREAS",)
     purpose = """Smooths rates by age group and period, separates what follows age, calendar time and year of birth,
         and projects the rates into the future. It needs a table with a row per age group and period.
 

@@ -58,7 +58,9 @@ def write_atlas(run: Run, areas: Layer, analysis: Analysis, results: Sequence[tu
         areas.wkb_type,
         areas.crs,
         [areas.id_column(key)],
-        subject=Subject.of(style, columns, key=key, frame="outcome", frames=outcomes, where=where, shows=style.field),
+        subject=Subject.of(
+            style, columns, key=key, label=key, frame="outcome", frames=outcomes, where=where, shows=style.field
+        ),
     )
 
     tables = [

@@ -23,6 +23,7 @@ class Tool(Algorithm):
     keywords = ("multivariate", "mcar", "shared component", "two diseases", "sexes", "correlation", "bayesian")
     needs_one_of = (("CASES", "TABLE_CASES"),)
     needed = ("EXPECTED",)
+    main_maps = ("RISK_1", "OUTPUT")
     purpose = """Maps two to six diseases, or both sexes, together. Where their patterns are alike, each borrows
         strength from the others, which helps a rare disease most. No case may count in two of the fields.
 

@@ -72,7 +72,11 @@ def write_panel(
     subject = as_written(subject, style, columns, results, areas, fields)
     frames = [str(as_label(value)) for value, *_ in times]
     subject = replace(
-        subject, key=subject.key or fields[len(areas.fields)].name(), frame=names[time.name()], frames=frames
+        subject,
+        key=subject.key or fields[len(areas.fields)].name(),
+        frame=names[time.name()],
+        frames=frames,
+        forecasts=sum(int(step) >= periods.length for step in steps),
     )
     dress_vector(run, name, replace(style.following(results), span=span), labels, subject)
     return results

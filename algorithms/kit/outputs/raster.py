@@ -37,12 +37,12 @@ Compute = Callable[[Array, Array, Progress], Mapping[str, Array]]
 
 
 class Surface(NamedTuple):
-    """An output's limits and exceedance, by their keys in what is computed. Only its first `maps` bands are maps."""
+    """An output's limits and exceedance, by their keys in what is computed. Without `has_levels`, of its first band."""
 
     lower: str
     upper: str
     exceedance: str = ""
-    maps: int | None = None
+    has_levels: bool = True
 
 
 def write_rasters(
@@ -82,7 +82,7 @@ def _subject(
 ) -> Subject:
     """Outputs stand in the place of fields."""
     looks = {key: replace(previews[key].style, field=key) for key in (name, surface.exceedance) if key}
-    frames = list(filter(None, bands[: surface.maps]))
+    frames = list(filter(None, bands)) * surface.has_levels
     exceedance = looks.get(surface.exceedance)
     return Subject.of(
         looks[name], thinned, lower=surface.lower, upper=surface.upper, exceedance=exceedance, frames=frames

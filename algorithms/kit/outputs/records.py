@@ -18,17 +18,17 @@ from ..layers.sources import as_layer, inputs_of
 from ..record import Record, record_of
 from ..run import Run
 
-_SECRETS = re.compile(r"""(?i)\b(password|pwd|token|key)=('(\\.|[^'\\])*'|[^\s&;]*)|(?<=://)[^/@\s]+@""")
+_SECRETS = re.compile(r"""(?i)\b\w*(password|pwd|token|key|secret)=('(\\.|[^'\\])*'|[^\s&;]*)|(?<=://)[^/@\s]+@""")
 
 
 def write_records(run: Run) -> Record:
     """Returns the record of the main layer, or else the part that the layers share."""
     record = _record(run)
-    estimates = [name for name, (_, subject) in run.layers.items() if subject.shows_estimate]
+    maps = [name for name in run.algorithm.main_maps if name in run.layers and run.layers[name][1].value.classes]
     for name, (title, subject) in run.layers.items():
         destination = run.results[name]
         path, held = Path(destination.partition("|")[0]), run.context.temporaryLayerStore().mapLayer(destination)
-        home, is_main = str(path.absolute().parent) * (held is None), [name] == estimates[:1]
+        home, is_main = str(path.absolute().parent) * (held is None), [name] == maps[:1]
         run.records[name] = replace(record, title=title, home=home, is_main=is_main, subject=asdict(subject))
         metadata = run.records[name].as_metadata()
         try:
@@ -38,7 +38,7 @@ def write_records(run: Run) -> Record:
                 _save(metadata, path, destination.partition("|layername=")[2], _is_raster(run, name))
         except Exception as failure:  # The result is written, and no failure here may lose it.
             run.feedback.pushWarning(f'"{run.label(name)}" is written, but its metadata could not be saved: {failure}')
-    return run.records[estimates[0]] if estimates else record
+    return run.records[maps[0]] if maps else record
 
 
 def _is_raster(run: Run, name: str) -> bool:
@@ -118,6 +118,10 @@ def _plain(run: Run, value: Any, is_layer: bool) -> Any:
         layer = as_layer(run, value)
         if isinstance(layer, QgsMapLayer) and layer.providerType() == "memory":
             return layer.id()
-        return _SECRETS.sub("", layer.source() if isinstance(layer, QgsMapLayer) else str(layer))
+        return without_secrets(layer.source() if isinstance(layer, QgsMapLayer) else str(layer))
     value = value.item() if hasattr(value, "item") else value
     return value if isinstance(value, (bool, int, float)) else str(value)
+
+
+def without_secrets(source: str) -> str:
+    return _SECRETS.sub("", source)

@@ -24,7 +24,8 @@ class Cut(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"upper limit > {self.width:.10g} × lower" if self.is_ratio else f"interval wider than {self.width:.10g}"
+        rule = f"upper limit > {self.width:.10g} × lower" if self.is_ratio else f"interval wider than {self.width:.10g}"
+        return f"Less certain:\n{rule}"
 
     def passed(self, lower: Array, upper: Array) -> Array:
         return upper > (lower * self.width if self.is_ratio else lower + self.width)
@@ -56,12 +57,13 @@ def _rounded(size: float) -> float:
 
 
 def cell_codes(style: Style, cut: Cut, values: Array, lower: Array, upper: Array) -> Array:
-    """Each cell's position in `cell_classes`, or NaN."""
+    """Each cell's class in `cell_style`, or NaN."""
     codes = np.searchsorted([each.upper for each in style.classes[:-1]], values)
     return np.where(np.isfinite(values), codes + (len(style.classes) + 1) * cut.passed(lower, upper), np.nan)
 
 
-def cell_classes(style: Style, cut: Cut) -> list[Class]:
-    """A raster cannot be hatched, so its classes come twice. A blank one between them heads the faded ones."""
-    faded = [each._replace(colour=blend([each.colour, _FOG], 6)[3]) for each in style.classes]
-    return [*style.classes, Class(0, 0, "transparent", f"Less certain ({cut.label}):"), *faded]
+def cell_style(style: Style, cut: Cut) -> Style:
+    """A raster cannot be hatched, so its classes come twice. An unused one between them heads the faded ones."""
+    faded = [(blend([each.colour, _FOG], 6)[3], each.label) for each in style.classes]
+    looks = [*((each.colour, each.label) for each in style.classes), (_FOG, cut.label), *faded]
+    return Style(NAME, classes=tuple(Class(code - 0.5, code + 0.5, *look) for code, look in enumerate(looks)))

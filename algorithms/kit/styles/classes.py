@@ -11,7 +11,7 @@ import numpy as np
 
 from ....sampler.arrays import Array
 from ....sampler.diagnostics.influence import LEVEL
-from ..rounding import round_step
+from ..rounding import decimals_for, round_step
 
 BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 PURPLE_TO_ORANGE = ("#5e3c99", "#b2abd2", "#f7f7f7", "#fdb863", "#d95f02")
@@ -64,7 +64,7 @@ class Style:
     def decimals(self) -> int:
         """Enough to tell values within the narrowest class apart."""
         widths = [width for each in self.classes if 0 < (width := each.upper - each.lower) < math.inf]
-        return min(max(0, 1 - math.floor(math.log10(1.2 * min(widths, default=1.0)))), 12)
+        return decimals_for(1.2 * min(widths, default=1.0))
 
     def colours(self, values: Array) -> list[str]:
         positions = np.searchsorted([each.upper for each in self.classes[:-1]], values)

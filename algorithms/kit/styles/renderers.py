@@ -13,12 +13,12 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMapLayerStyle,
     QgsMarkerSymbol,
-    QgsPalettedRasterRenderer,
     QgsRasterLayer,
     QgsRasterShader,
     QgsReadWriteContext,
     QgsRendererRange,
     QgsRuleBasedRenderer,
+    QgsSimpleLineSymbolLayer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsWkbTypes,
@@ -27,8 +27,8 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from .certainty import NAME as CERTAINTY
-from .certainty import Cut, cell_classes
-from .classes import INK, MISSING, Class, Style
+from .certainty import Cut, cell_style
+from .classes import BLUE_TO_RED, INK, MISSING, Class, Style
 from .subjects import Subject
 
 
@@ -73,13 +73,11 @@ def raster_renderer(style: Style, layer: Any, band: int = 1) -> Any:
 def certainty_renderer(subject: Subject, cut: Cut, layer: Any, frame: int = 0) -> Any:
     """The value's colours: hatched or crossed where the interval is wide, and on a raster faded."""
     if subject.surface:
-        looks = enumerate(cell_classes(subject.value, cut))
-        classes = [QgsPalettedRasterRenderer.Class(code, QColor(look.colour), look.label) for code, look in looks]
-        return QgsPalettedRasterRenderer(layer.dataProvider(), subject.band("class", frame), classes)
+        return raster_renderer(cell_style(subject.value, cut), layer, subject.band("class", frame))
     renderer = as_rules(vector_renderer(subject.value, layer))
     lower, upper = map(QgsExpression.quotedColumnRef, (subject.lower, subject.upper))
     is_wide = f"{upper} > {lower} {'*' if cut.is_ratio else '+'} {cut.width!r}"
-    rule = QgsRuleBasedRenderer.Rule(_hatching(layer), 0, 0, is_wide, f"Less certain: {cut.label}")
+    rule = QgsRuleBasedRenderer.Rule(_hatching(layer), 0, 0, is_wide, cut.label)
     renderer.rootRule().appendChild(rule)
     return renderer
 
@@ -104,6 +102,16 @@ def only_where(renderer: Any, condition: str) -> Any:
     for rule in rules.rootRule().children():
         rule.setFilterExpression(" AND ".join(f"({each})" for each in (condition, rule.filterExpression()) if each))
     return rules
+
+
+def backdrop_renderer(layer: Any) -> Any:
+    return QgsSingleSymbolRenderer(_symbol(Class(0, 0, BLUE_TO_RED[3], ""), layer))
+
+
+def legend_labels(renderer: Any) -> list[str]:
+    if hasattr(renderer, "legendSymbolItems"):
+        return [item.label() for item in renderer.legendSymbolItems()]
+    return [label for label, _ in renderer.legendSymbologyItems()]
 
 
 def restyled(layer: Any, renderer: Any) -> Any:
@@ -136,8 +144,10 @@ def _hatching(layer: Any) -> Any:
         return QgsMarkerSymbol.createSimple({"name": "cross2", "outline_color": INK, "size": "2.2"})
     lines = QgsLinePatternFillSymbolLayer()
     lines.setLineAngle(45)
-    lines.setDistance(1.0)
-    lines.setSubSymbol(QgsLineSymbol.createSimple({"color": INK, "width": "0.15"}))
+    lines.setDistance(1.3)
+    stroke = QgsLineSymbol.createSimple({"color": "255,255,255,150", "width": "0.45"})  # It shows on dark colours.
+    stroke.appendSymbolLayer(QgsSimpleLineSymbolLayer(QColor(INK), 0.15))
+    lines.setSubSymbol(stroke)
     symbol = QgsFillSymbol()
     symbol.changeSymbolLayer(0, lines)  # The constructor would not take ownership of it.
     return symbol

@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ....sampler.arrays import Array
+from ..rounding import decimals_for
 from .certainty import Cut, cut_for
 from .classes import Class, Style
 
@@ -33,11 +36,13 @@ class Subject:
     draws_per: float = 0.0  # What turns the draws file's risks into the values; 0 if it has none of them.
     outcome: str = ""  # Which of a draws file's outcomes.
     cut: Cut | None = None
+    decimals: int = 2
     shows: str = ""  # The field that this layer is styled by.
     key: str = ""  # Holds the ids of INPUT.
     label: str = ""  # Names a feature.
     frame: str = ""  # Parts the layer into several maps, such as periods,
     frames: Sequence[str] = ()  # whose labels these are.
+    forecasts: int = 0  # So many of the last frames lie after the data.
     where: str = ""  # An expression for the one frame that is drawn, unless the temporal controller picks it.
     surface: str = ""  # The path of the file with the values, if that is a raster.
 
@@ -51,9 +56,13 @@ class Subject:
         """Limits that are not given are the columns named like the value's, with _lo and _hi."""
         stem = value.field.removesuffix("_mean").removesuffix("_med")
         subject = cls(value, **{"lower": f"{stem}_lo", "upper": f"{stem}_hi", **more})
+        subject = replace(subject, decimals=value.decimals)
         if subject.lower not in columns or subject.upper not in columns:
             return replace(subject, lower="", upper="")
-        return replace(subject, cut=cut_for(value, columns[subject.lower], columns[subject.upper]))
+        lower, upper = columns[subject.lower], columns[subject.upper]
+        widths = (upper - lower)[np.isfinite(lower) & np.isfinite(upper) & (upper > lower)]
+        decimals = decimals_for(float(np.median(widths)) / 2) if len(widths) else value.decimals
+        return replace(subject, cut=cut_for(value, lower, upper), decimals=decimals)
 
     def following(self, names: Mapping[str, str]) -> Subject:
         """With the names that the columns got."""
@@ -63,6 +72,9 @@ class Subject:
             exceedance=self.exceedance and self.exceedance.following(names),
             **{role: names.get(getattr(self, role), "") for role in ("lower", "upper", "raw")},  # type: ignore[arg-type]
         )
+
+    def caption(self, frame: int) -> str:
+        return self.frames[frame] + " (forecast)" * (frame >= len(self.frames) - self.forecasts)
 
     def plain(self, title: str) -> str:
         """Without the first frame, after which a raster of several is named."""

@@ -12,9 +12,9 @@ def map_tip(subject: Subject, aliases: Mapping[str, str]) -> str:
     """HTML with expressions, in which neither a name nor a value can act as either."""
     value, exceedance = subject.value, subject.exceedance
     heading = ", ".join(map(_text, filter(None, [subject.label or subject.key, subject.frame])))
-    estimate = f"{_words(aliases.get(value.field, value.field))}: <b>{_number(value.field, value.decimals)}</b>"
+    estimate = f"{_words(aliases.get(value.field, value.field))}: <b>{_number(value.field, subject.decimals)}</b>"
     if subject.lower:
-        estimate += f" (95%: {_number(subject.lower, value.decimals)} to {_number(subject.upper, value.decimals)})"
+        estimate += f" (95%: {_number(subject.lower, subject.decimals)} to {_number(subject.upper, subject.decimals)})"
     lines = [f"<b>{heading}</b>"] * bool(heading) + [estimate]
     if exceedance:
         lines.append(f"{_words(exceedance.title)}: <b>{_number(exceedance.field, 2)}</b>")

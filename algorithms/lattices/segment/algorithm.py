@@ -12,6 +12,7 @@ class Tool(Algorithm):
     section = Group.LATTICES
     manual = "lattices"
     keywords = ("potts", "ising", "hidden markov random field", "classification", "denoise", "icm", "annealing")
+    main_maps = ("OUTPUT_RASTER", "OUTPUT")
     purpose = """Sorts the cells of a raster, or polygons, into classes of low and high values. Neighbours tend to
         share a class, so noise does not speckle the map as it does with thresholds.
 

@@ -10,10 +10,10 @@ from qgis.core import QgsLayoutItemPage, QgsPrintLayout
 from ...kit.record import Record
 from ...kit.styles.charts import VERDICTS
 from .inputs import Figure, Sheet
-from .items import Box, View, add_legend, add_map, add_scale, add_text, text_height
+from .items import Box, View, add_legend, add_map, add_scale, add_text, legend_width, text_height
 
 _A4_AREA = 210 * 297
-_MARGIN, _GAP, _LEGEND, _SCALE, _CAPTION = 10, 3, 32, 8, 4
+_MARGIN, _GAP, _LEGEND, _SCALE, _CAPTION = 10, 3, 28, 8, 4
 _MOST_DOUBTS, _MOST_FOR_WORDS = 3, 0.35
 
 
@@ -27,7 +27,7 @@ class Words(NamedTuple):
 
 def compose(project: Any, sheet: Sheet, paper: str) -> Any:
     """Single maps share a page. Each set of small multiples has its own, and every page has the verdict."""
-    layout, view = QgsPrintLayout(project), View.of(sheet.figures[0].layer, project)
+    layout, view = QgsPrintLayout(project), View.of(sheet.figures[0].layer, sheet.backdrop, project)
     size, turn = paper.split()
     pages = [[each] for each in sheet.figures] if len(sheet.figures[0].frames) > 1 else [list(sheet.figures)]
     for number, figures in enumerate(pages):
@@ -40,9 +40,14 @@ def compose(project: Any, sheet: Sheet, paper: str) -> Any:
         room = Box(number, margin, margin, width - 2 * margin, height - 2 * margin)
         room = _at_top(layout, room, Words("Title", sheet.title, 16 * zoom, True), _GAP * zoom)
         room = _at_foot(layout, room, _closing_words(sheet.record, zoom) if sheet.record else [], _GAP * zoom)
-        boxes = _tiles(room, len(figures), view, 2 * _GAP * zoom, _LEGEND * zoom, 2 * _CAPTION * zoom)
+        legend = min(max(_LEGEND * zoom, *(legend_width(each.layer, 8 * zoom) for each in figures)), room.width / 4)
+        boxes = (
+            _tiles(room, len(figures), view, 2 * _GAP * zoom, legend, 2 * _CAPTION * zoom)
+            if len(figures) > 1
+            else [room]
+        )
         for box, figure in zip(boxes, figures):
-            _add_figure(layout, box, figure, view, zoom)
+            _add_figure(layout, box, figure, view, legend, zoom)
     return layout
 
 
@@ -90,24 +95,21 @@ def _tiles(room: Box, count: int, view: View, gap: float, beside: float, above: 
         return float(min((width - beside) / view.extent.width(), (height - above) / view.extent.height()))
 
     columns = max(range(1, count + 1), key=scale)
-    width, height = tile(columns)[0], scale(columns) * view.extent.height() + above
+    width, height = scale(columns) * view.extent.width() + beside, scale(columns) * view.extent.height() + above
     corners = ((k % columns * (width + gap), k // columns * (height + gap)) for k in range(count))
     return [Box(room.page, room.left + across, room.top + down, width, height) for across, down in corners]
 
 
-def _add_figure(layout: Any, room: Box, figure: Figure, view: View, zoom: float) -> None:
+def _add_figure(layout: Any, room: Box, figure: Figure, view: View, legend: float, zoom: float) -> None:
+    """`legend` is the width to keep free for it."""
     room = _at_top(layout, room, Words("Heading", figure.heading, 10 * zoom, True), zoom)
-    legend, caption = _LEGEND * zoom, _CAPTION * zoom * bool(figure.frames[0].label)
-    maps, side = (
-        room._replace(width=room.width - legend - zoom),
-        room._replace(left=room.left + room.width - legend, width=legend),
-    )
-    items = []
-    for box, frame in zip(_tiles(maps, len(figure.frames), view, zoom, 0, caption), figure.frames):
+    caption, items = _CAPTION * zoom * bool(figure.frames[0].label), []
+    boxes = _tiles(room._replace(width=room.width - legend - zoom), len(figure.frames), view, zoom, 0, caption)
+    for box, frame in zip(boxes, figure.frames):
         below = box._replace(top=box.top + caption, height=box.height - caption)
         items.append(add_map(layout, below, f"Map: {figure.heading} {frame.label}".strip(), figure.layer, frame, view))
         if frame.label:
             add_text(layout, box._replace(height=caption), "Period", frame.label, 8 * zoom)
-    height = _SCALE * zoom
-    add_scale(layout, side._replace(height=height), items[0], view, 7 * zoom)
-    add_legend(layout, side._replace(top=side.top + height + zoom), "Legend", figure.layer, items[0], 8 * zoom)
+    side = Box(room.page, max(box.left + box.width for box in boxes) + zoom, room.top + caption, legend, _SCALE * zoom)
+    add_scale(layout, side, items[0], view, 7 * zoom)
+    add_legend(layout, side._replace(top=side.top + side.height + zoom), "Legend", figure.layer, 8 * zoom)

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsLayoutExporter, QgsProject
-from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtCore import QRectF, Qt
+from qgis.PyQt.QtGui import QPainter
 
 from ....sampler.errors import InputError
 from ...kit.desktop import Desktop
@@ -38,7 +39,14 @@ def _export(layout: Any, path: Path) -> None:
     exporter, pages = QgsLayoutExporter(layout), layout.pageCollection().pages()
     if path.suffix.lower() == ".png":
         region = QRectF(0, 0, pages[0].rect().width(), pages[-1].pos().y() + pages[-1].rect().height())
-        is_saved = exporter.renderRegionToImage(region).save(str(path))
+        image = exporter.renderRegionToImage(region)
+        if image.isNull():
+            raise MemoryError
+        painter = QPainter(image)
+        painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOver)
+        painter.fillRect(image.rect(), Qt.GlobalColor.white)
+        painter.end()
+        is_saved = image.save(str(path))
     else:
         is_saved = exporter.exportToPdf(str(path), exporter.PdfExportSettings()) == exporter.ExportResult.Success
     if not is_saved:

@@ -39,6 +39,7 @@ class Tool(Algorithm):
         "random effect",
         "star",
     )
+    main_maps = shared.MAIN_MAPS
     purpose = """Explains a response by straight and curved effects of covariates, and maps what is left over as a
         spatial effect. Rows may be individuals or areas: rents by district, or cases and controls by address.
 

@@ -12,6 +12,7 @@ class Tool(Algorithm):
     section = Group.REGRESSION
     manual = "survival"
     keywords = ("cox", "hazard", "time to event", "censored", "frailty", "kaplan-meier", "registry", "bayesx")
+    main_maps = shared.MAIN_MAPS
     purpose = """Maps where people die, or relapse, sooner than their age and other covariates explain. It needs a row
         per person, with the time of follow-up and whether it ended in the event.
 
