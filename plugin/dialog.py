@@ -33,7 +33,6 @@ class GuidedDialog(AlgorithmDialog):
     def __init__(self, algorithm: Any, parent: Any) -> None:
         super().__init__(algorithm, parent=parent)
         self._wrappers = self.mainWidget().wrappers
-        self._definitions = {name: algorithm.parameterDefinition(name) for name in self._wrappers}
         self._chosen, self._layers, self._is_busy = dict[str, Any](), dict[str, Any](), False
         self._beside = dict.fromkeys(_BESIDE_OUTPUT, QgsProcessing.TEMPORARY_OUTPUT)
         for name, wrapper in self._wrappers.items():
@@ -42,6 +41,11 @@ class GuidedDialog(AlgorithmDialog):
         self.buttonBox().helpRequested.disconnect()
         self.buttonBox().helpRequested.connect(partial(show_manual, self, algorithm.helpUrl()))
         self._guess()
+
+    @property
+    def _definitions(self) -> dict[str, Any]:
+        """Not kept: a Python object that outlives its C++ one would stand for whatever gets that address next."""
+        return {each.name(): each for each in self.algorithm().parameterDefinitions() if each.name() in self._wrappers}
 
     def setParameters(self, parameters: dict[str, Any]) -> None:
         with self._quietly():
@@ -133,18 +137,17 @@ class GuidedDialog(AlgorithmDialog):
     def _guess_layers(self) -> None:
         vectors = [each for each in QgsProject.instance().mapLayers().values() if isinstance(each, QgsVectorLayer)]
         polygons = [each for each in vectors if each.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry]
-        if (layer := self._layer("INPUT")) is None:
+        layer, table = self._layer("INPUT"), self._layer("TABLE")
+        if self._is_open("TABLE") and layer is not None and (table is None or table.isSpatial()):
+            table = guesses.likely_partner(layer, [each for each in vectors if not each.isSpatial()], table)
+            self._set("TABLE", _id_of(table))
+        if self._is_open("INPUT") and table is not None and not table.isSpatial() and layer in (None, table):
+            layer = guesses.likely_partner(table, polygons, layer)
+            self._set("INPUT", _id_of(layer))
+        if layer is None:
             return
-        if self._is_open("TABLE") and (table := self._layer("TABLE")) is not None:
-            if table.isSpatial() and (
-                other := guesses.likely_partner(layer, [v for v in vectors if not v.isSpatial()])
-            ):
-                self._set("TABLE", other.id())
-            elif self._is_open("INPUT") and layer is table and (other := guesses.likely_partner(table, polygons)):
-                self._set("INPUT", other.id())
         for name in filter(self._is_open, ("MASK", "WINDOW")):
-            outline = guesses.likely_outline(layer, polygons)
-            self._set(name, outline and outline.id())
+            self._set(name, _id_of(guesses.likely_outline(layer, polygons)))
 
     def _guess_field(self, name: str, definition: Any) -> None:
         layer, hints = self._layer(definition.parentLayerParameterName()), definition.metadata()
@@ -157,8 +160,8 @@ class GuidedDialog(AlgorithmDialog):
             if self._value(name) != self._chosen[name]:
                 self._set(name, self._chosen[name])
         elif name == "ID_FIELD":
-            is_areal = p.is_in_sight(definition)
-            self._set(name, guesses.likely_id(layer, self._layer("TABLE")) if is_areal else None)
+            is_wanted = p.is_in_sight(definition) and hints.get("likely", True)
+            self._set(name, guesses.likely_id(layer, self._layer("TABLE")) if is_wanted else None)
         elif name == "EXPECTED" and "FIELD" in self._definitions:
             self._set(name, guesses.likely_field(layer, name) if self._has_counts() else None)
         elif hints.get("likely") or not _is_optional(definition):
@@ -188,3 +191,7 @@ class GuidedDialog(AlgorithmDialog):
 
 def _is_optional(definition: Any) -> bool:
     return bool(definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional)
+
+
+def _id_of(layer: Any) -> str | None:
+    return None if layer is None else str(layer.id())

@@ -27,6 +27,7 @@ _WORDS = {
     "STRATA": "age agegroup alter edad idade sex gender race ethnicity geschlecht sexo sexe",
     "SE": "se stderr",
     "MARGIN": "moe margin",
+    "MARK": "mark type species class",
     "FIELD": "value response estimate outcome cases observed case",
 }
 _ONLY_ALONE = {"t", "o", "e"}
@@ -82,7 +83,7 @@ def is_count(name: str) -> bool:
 
 def likely_field(layer: Any, kind: str) -> str | None:
     """`kind` is the name of a parameter. A measurement is, failing a telling name, the first number that can be one."""
-    if (best := _best(_names(layer), kind)) or kind != "FIELD":
+    if (best := _best(_names(layer), kind)) or kind not in ("FIELD", "MARK"):
         return _alone(best)
     others = ("ID_FIELD", "TIME", "EXPECTED", "SE", "MARGIN")
     free = (
@@ -128,7 +129,8 @@ def likely_outline(layer: Any, polygons: Iterable[Any]) -> Any:
     return max(found, key=lambda each: len(os.path.commonprefix([each.source(), layer.source()])), default=None)
 
 
-def likely_partner(layer: Any, candidates: Sequence[Any]) -> Any:
+def likely_partner(layer: Any, candidates: Sequence[Any], otherwise: Any) -> Any:
     """The table of some areas, or the areas of a table: the only one, or the one whose name starts most alike."""
     alike = [len(os.path.commonprefix([each.name().lower(), layer.name().lower()])) for each in candidates]
-    return _alone([each for each, length in zip(candidates, alike) if length == max(alike)])
+    best = [each for each, length in zip(candidates, alike) if length == max(alike)]
+    return best[0] if len(best) == 1 else otherwise

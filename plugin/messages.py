@@ -51,7 +51,7 @@ class Messages:
             )
             buttons["Print"] = partial(self._with_map, record, partial(open_printing, self._iface))
         text = record.first_doubt if record.grade != "unreliable" and record.doubts else record.one_line
-        self._push(f"{record.tool}, {GRADES[record.grade]}", text, level, buttons)
+        self._push(f"{GRADES[record.grade]} ({record.tool})", text, level, buttons)
 
     def show_layout(self, name: str, file: str) -> None:
         buttons = {"Open": partial(open_file, file) if file else None, "Edit the layout": partial(self._edit, name)}

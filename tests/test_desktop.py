@@ -37,7 +37,7 @@ def jobs(folder, installed):
         "names": ("smr", {"CASES": NASTY, "click": "$id = 3"}, [coded], "explored"),
         "years": ("spacetime", {**QUICK, "click": "$id = 1", "period": "2002"}, years, "explored"),
         "changes": ("diseasemap", {"changes": changes}, [germany, coded], "preselected"),
-        "no guess": ("standardisedrates", {}, years[::-1], "preselected"),
+        "no guess": ("standardisedrates", {"is_refused": True}, years[::-1], "preselected"),
         "counts": ("arearegression", {"changes": [["FAMILY", 0]]}, [germany], "preselected"),
         "whole": ("geoadditive", {}, [meuse], "preselected"),
         "model": ("Stratified counts to a risk map", {}, years, "preselected"),
@@ -47,7 +47,7 @@ def jobs(folder, installed):
 
 def check_first_minute(seen, folder):
     assert seen["before"] == [] and seen["help"].startswith("Disease maps")
-    assert seen["results"]["VERDICT"] == "trusted" and seen["message"][0].startswith("Disease map, trusted")
+    assert seen["results"]["VERDICT"] == "trusted" and seen["message"][0].startswith("Trusted (Disease map)")
     assert seen["message"][1] == {"Report": True, "Select flagged (0)": False, "Explore": True, "Print": True}
     assert seen["visible"] == ["Relative risk (cases)", "germany_oral"] and seen["styles"] == BOTH_STYLES
     assert seen["opened"] == [str(folder / "risk_report.html"), str(folder / "map.pdf")]
@@ -88,14 +88,14 @@ def check_samples(seen):
 
 
 def check_names_and_years(names, years):
-    assert "unreliable" in names["message"][0] and f'"{NASTY}"' in names["message"][0]
+    assert names["message"][0].startswith("Unreliable") and f'"{NASTY}"' in names["message"][0]
     assert names["flagged"] == [CODES[7]] and names["click"]["title"] == CODES[2] and names["rich"] == ["Threshold"]
     assert years["status"].startswith("From") and years["click"]["title"] == f"{CODES[0]}, 2002"
 
 
 def check_dialogs(seen):
     def states(name, *parameters):
-        return [[state[each] or None for each in parameters] for state in seen[name]["states"]]
+        return [[state[each] for each in parameters] for state in seen[name]["states"]]
 
     assert states("changes", "ID_FIELD", "CASES", "EXPECTED") == [
         ["id", "cases", "expected"],
@@ -106,6 +106,7 @@ def check_dialogs(seen):
     assert {"Cases", "Expected cases, or trials", "Covariates [optional]"} <= set(seen["changes"]["labels"])
     names = "INPUT", "TABLE", "ID_FIELD", "CASES", "AGE", "POPULATION"
     assert states("no guess", *names) == [["areas", "areas_years", "code", "cases", None, None]]
+    assert seen["no guess"]["labels"][-1].endswith("missing parameter value: Age group")
     assert states("counts", "FIELD", "FAMILY", "EXPECTED") == [["cases", 1, "expected"], ["cases", None, None]]
     assert states("whole", "FIELD", "FAMILY") == [["zinc", None]]
     assert "Report [optional]" in seen["whole"]["labels"] and "Outliers [optional]" not in seen["whole"]["labels"]

@@ -17,7 +17,7 @@ from qgis.core import QgsAbstractMetadataBase, QgsLayerMetadata, QgsProviderRegi
 from qgis.PyQt.QtXml import QDomDocument
 
 _MARK = "GeoPosterior record 1: "
-GRADES = {"trusted": "trusted", "care": "use with care", "unreliable": "unreliable"}
+GRADES = {"trusted": "Trusted", "care": "Use with care", "unreliable": "Unreliable"}
 
 
 @dataclass(frozen=True)

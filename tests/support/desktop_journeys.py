@@ -29,7 +29,7 @@ from desktop_watching import pause, photograph, wait_for
 from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialogButtonBox, QLabel, QLineEdit, QTextBrowser
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialogButtonBox, QDockWidget, QLabel, QLineEdit, QTextBrowser
 from qgis.utils import iface
 
 WINDOW, BAR, PROJECT = iface.mainWindow(), iface.messageBar(), QgsProject.instance()
@@ -55,6 +55,7 @@ def first_minute(job):
     folder, viewer, seen = Path(job["parameters"]["folder"]), Viewer(), {"before": list(menu_entries())}
     pyplugin_installer.instance().installFromZipFile(job["parameters"]["zip"])
     BAR.clearWidgets()
+    WINDOW.findChild(QDockWidget, "Browser").close()
     dialog = try_sample(job, "Try a disease map", "1")
     dialog.buttonBox().button(QDialogButtonBox.StandardButton.Help).click()
     (page,) = (each for each in dialog.findChildren(QTextBrowser) if each.window() is not dialog)
@@ -72,6 +73,7 @@ def first_minute(job):
     press("Explore", BAR)
     seen["status"] = wait_for_draws()
     zoom_to(risks)
+    iface.mapCanvas().zoomByFactor(1.1)
     seen["click"] = click_feature(risks, "id = 300")
     photograph(job, "4 click", WINDOW)
     slide()
@@ -190,11 +192,14 @@ def preselected(job):
     for name, value in [(None, None), *job["parameters"].get("changes", [])]:
         if name:
             wrappers[name].setParameterValue(value, dialog.mainWidget().processing_context)
-        values = {name: wrapper.parameterValue() for name, wrapper in wrappers.items()}
+        values = {name: wrapper.parameterValue() or None for name, wrapper in wrappers.items()}
         layers = {name: PROJECT.mapLayer(value) for name, value in values.items() if isinstance(value, str)}
         states.append(values | {name: layer.name() for name, layer in layers.items() if layer})
     labels = [each.text() for each in dialog.mainWidget().findChildren(QLabel) if each.isVisible()]
     photograph(job, f"dialog {job['algorithm'].partition(':')[2]}", dialog)
+    if job["parameters"].get("is_refused"):
+        dialog.runButton().click()
+        labels.append(dialog.messageBar().currentItem().text())
     dialog.close()
     return {"states": states, "labels": labels}
 

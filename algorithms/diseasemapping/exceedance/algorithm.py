@@ -29,7 +29,9 @@ class Tool(Algorithm):
         rate = "The share of signals that may be wrong. By default that of the fit."
         return [
             p.source("INPUT", "Areas", "The layer that was fitted, or a part of it.", [p.GEOMETRIES]),
-            p.field("ID_FIELD", "Id field", "By default the field that the fit used.", optional=True),
+            p.guide(
+                p.field("ID_FIELD", "Id field", "By default the field that the fit used.", optional=True), likely=False
+            ),
             p.file(
                 "DRAWS", "Posterior draws", "Of any model for areas, in space or over time.", "NumPy archives (*.npz)"
             ),

@@ -37,7 +37,9 @@ class Tool(Algorithm):
         automatic = "Automatic is cross L for text and for up to 10 different whole numbers, else the mark correlation."
         return [
             *shared.pattern_parameters(),
-            p.field("FIELD", "Mark", "A type, such as the species, or a number, such as the diameter."),
+            p.guide(
+                p.field("FIELD", "Mark", "A type, such as the species, or a number, such as the diameter."), kind="MARK"
+            ),
             p.choice("FUNCTION", "Function", automatic, FUNCTIONS),
             p.text("FROM", "From type", "The type at the centre. By default the commonest."),
             p.text("TO", "To type", "The type that is counted around it. By default all others."),
