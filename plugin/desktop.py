@@ -12,11 +12,11 @@ from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 from ..algorithms.kit.desktop import Desktop
 from ..algorithms.kit.libraries import library_problem
 from ..algorithms.kit.record import Record
-from .actions import tell
 from .batch import mend_batch_dialog, restore_batch_dialog
 from .menu import Menu
-from .messages import Messages
-from .results import Results
+from .runs.actions import tell
+from .runs.messages import Messages
+from .runs.results import Results
 
 
 class _Post(QObject):

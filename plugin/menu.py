@@ -11,8 +11,8 @@ from qgis.PyQt.QtWidgets import QAction
 
 from ..algorithms.kit.about import ICON, ROOT
 from ..algorithms.kit.parameters.plain import tr
-from .actions import open_tool
 from .installation import describe_installation
+from .runs.actions import open_tool
 from .samples import SAMPLES, Sample, load_samples
 from .windows import show_manual, text_window
 

@@ -29,6 +29,7 @@ QGIS_4 = SimpleNamespace(QGIS_VERSION_INT=40000)
 # left out, since each has a proper spelling.
 REEXPORTS = {f"QtWidgets.{name}": f"QtGui.{name}" for name in ("QAction", "QActionGroup", "QShortcut")}
 ADDED = {"QtCore.NULL"}
+OF_QGIS = {"setLayers", "setParameters"}  # Methods of QGIS, whose namesakes in Qt are gone.
 
 LIST_MEMBERS = """
 import importlib.util, json, sys
@@ -60,7 +61,7 @@ def members(binding, modules):
 @cache
 def removed_everywhere(modules):
     old, new = (set().union(*members(binding, modules).values()) for binding in ("PyQt5", "PyQt6"))
-    return old - new
+    return old - new - OF_QGIS
 
 
 class OnQgis4(ast.NodeTransformer):

@@ -1,4 +1,7 @@
-"""`make docs`: runs the examples of the walk-throughs, and renders their pictures."""
+"""`make docs`: runs the examples of the walk-throughs, and renders their pictures.
+
+The README's picture is "4 click.png" of tests/test_desktop.py.
+"""
 
 from __future__ import annotations
 
@@ -29,6 +32,7 @@ def run_examples(page: Path, folder: Path) -> int:
 
 def main(folder: Path) -> None:
     start_qgis()
+    import processing
     from picture import render
     from qgis.core import QgsRasterLayer, QgsVectorLayer
 
@@ -37,6 +41,8 @@ def main(folder: Path) -> None:
     render([[QgsVectorLayer(str(folder / name), title)] for name, title in maps.items()], IMAGES / "germany.png")
     surfaces = {"zinc.tif": "Zinc, mg/kg", "zinc_above.tif": "P(zinc > 500)"}
     render([[QgsRasterLayer(str(folder / name), title)] for name, title in surfaces.items()], IMAGES / "meuse.png")
+    page = {"INPUT": str(folder / "risk.gpkg"), "TITLE": "Oral cancer, 1986 to 1990", "DPI": 90}
+    processing.run("geoposterior:printlayout", {**page, "OUTPUT": str(IMAGES / "layout.png")})
     figures = re.findall(r'base64,([^"]+)"', (folder / "pines.html").read_text(encoding="utf-8"))
     (IMAGES / "pines.png").write_bytes(base64.b64decode(figures[0]))
 

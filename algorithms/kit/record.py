@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path, PureWindowsPath
@@ -25,7 +24,7 @@ class Record:
     """`run` is the same in all layers of one run, and in no other. `earlier` has the doubts that came with its inputs.
 
     `flagged` are ids of INPUT. `files` has the paths of the REPORT and the DRAWS, as they were when the layer was
-    written to the folder `home`. `subject` is a `Subject`, as plain values. One layer of a run `is_main`.
+    written to `path`. `subject` is a `Subject`, as plain values. One layer of a run `is_main`.
     """
 
     run: str
@@ -41,7 +40,7 @@ class Record:
     flagged: list[str]
     files: dict[str, str]
     title: str = ""
-    home: str = ""
+    path: str = ""
     is_main: bool = False
     subject: dict[str, Any] = field(default_factory=dict)
 
@@ -80,7 +79,7 @@ class Record:
         places, here = [Path(file)], file_of_layer(layer)
         if here is not None:
             with suppress(ValueError):  # On Windows, there is no way from one drive to another.
-                places.insert(0, here.parent / os.path.relpath(file, self.home or here.parent))
+                places.insert(0, here.parent / os.path.relpath(file, Path(self.path or here).parent))
             places.append(here.parent / PureWindowsPath(file).name)  # That knows both kinds of slash.
         return [Path(each) for each in dict.fromkeys(map(os.path.normpath, places)) if os.path.isfile(each)]
 
@@ -93,23 +92,24 @@ def file_of_layer(layer: Any) -> Path | None:
 
 def record_of(layer: Any) -> Record | None:
     """None for a layer that is no result of ours."""
-    for entry in (entry for metadata in _metadata_of(layer) for entry in metadata.history()):
+    if layer is None:
+        return None
+    if (record := _read(layer.metadata())) or not (path := file_of_layer(layer)) or not path.name:
+        return record
+    # QGIS reads the .qmd beside a file only where the user opens it by hand. It may be a namesake's of another format.
+    document, metadata = QDomDocument(), QgsLayerMetadata()
+    with suppress(OSError):
+        document.setContent(path.with_suffix(".qmd").read_bytes())
+        metadata.readMetadataXml(document.documentElement())
+    record = _read(metadata)
+    return record if record and record.path.lower().endswith(path.suffix.lower()) else None
+
+
+def _read(metadata: Any) -> Record | None:
+    for entry in metadata.history():
         if entry.startswith(_MARK):
             with suppress(ValueError, TypeError, KeyError):  # The user may have edited it.
                 stored = json.loads(entry[len(_MARK) :])
                 record = Record(**{each.name: stored[each.name] for each in fields(Record)})
                 return record if record.grade in GRADES else None
     return None
-
-
-def _metadata_of(layer: Any) -> Iterator[Any]:
-    """QGIS reads the .qmd beside a file only where the user opens it by hand."""
-    if layer is None:
-        return
-    yield layer.metadata()
-    if (path := file_of_layer(layer)) and path.name and os.path.isfile(path.with_suffix(".qmd")):
-        document, metadata = QDomDocument(), QgsLayerMetadata()
-        with suppress(OSError):
-            document.setContent(path.with_suffix(".qmd").read_bytes())
-            metadata.readMetadataXml(document.documentElement())
-            yield metadata

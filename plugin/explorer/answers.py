@@ -88,7 +88,7 @@ def about_cell(result: Result, point: Any, frame: int) -> Answer:
     course = [Estimate(label, read("value", k), read("lower", k), read("upper", k)) for k, label in enumerate(labels)]
     lines = [_in_words(subject, course[frame])]
     if subject.exceedance:
-        lines.append(f"{subject.plain(subject.exceedance.title)}: {_show(read('exceedance', frame), 2)}")
+        lines.append(f"{subject.plain(subject.exceedance.title)}: {_show(read('probability', frame), 2)}")
     title = _titled(f"{point.x():.7g}, {point.y():.7g}", subject, frame)
     return Answer(title, lines, [course[frame]], course=course)
 

@@ -16,8 +16,8 @@ from qgis.PyQt.QtWidgets import QFileDialog
 from ...algorithms.kit.outputs.results import Result, result_of
 from ...algorithms.kit.record import Record
 from ...algorithms.kit.styles.classes import INK
-from ..actions import open_printing, open_report, repeat
-from ..results import PASSING
+from ..runs.actions import open_printing, open_report, repeat
+from ..runs.results import PASSING
 from .answers import Answer, about_area, about_cell, about_group
 from .areas import Areas
 from .controls import Picker
@@ -162,6 +162,7 @@ class Explorer(QgsDockWidget):
         self._reader.stop()
         if self._areas and self._areas.draws:
             self._panel.threshold.span(self._areas)
+            self._live.prepare(self._areas)
         self._answer()
 
     def _find_draws(self) -> None:

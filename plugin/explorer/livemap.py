@@ -14,7 +14,7 @@ from ...algorithms.kit.styles.classes import exceedance_style
 from ...algorithms.kit.styles.renderers import vector_renderer
 from ...algorithms.kit.styles.subjects import Subject
 from ...algorithms.kit.styles.tips import map_tip
-from ..results import PASSING
+from ..runs.results import PASSING
 from .areas import Areas
 
 _NO_WARNING = "skipMemoryLayersCheck"  # Of QGIS, when a project with scratch layers closes.
@@ -23,6 +23,7 @@ _NO_WARNING = "skipMemoryLayersCheck"  # Of QGIS, when a project with scratch la
 class LiveMap:
     def __init__(self) -> None:
         self._key, self._features = "", dict[int, int]()
+        self._spare: Any = None
 
     @property
     def layer(self) -> Any:
@@ -30,7 +31,7 @@ class LiveMap:
         return QgsProject.instance().mapLayer(self._key)
 
     def show(self, areas: Areas, frame: int, threshold: float) -> None:
-        subject, rows, layer = areas.subject, areas.rows[:, frame], self.layer or self._make(areas)
+        subject, rows, layer = areas.subject, areas.rows[:, frame], self.layer or self._add(areas)
         chances = np.full(len(rows), np.nan)
         if areas.draws is not None:
             chances[rows >= 0] = areas.draws.exceedance(rows[rows >= 0], threshold / subject.draws_per)
@@ -54,22 +55,29 @@ class LiveMap:
 
     def release(self) -> list[str]:
         """Forgets the layer, and returns its id for removal."""
-        keys, self._key = [self._key] * (self.layer is not None), ""
+        keys, self._key, self._spare = [self._key] * (self.layer is not None), "", None
         return keys
 
-    def _make(self, areas: Areas) -> Any:
-        source, fields, project = areas.layer, QgsFields(), QgsProject.instance()
+    def prepare(self, areas: Areas) -> None:
+        """Copies the shapes, so that the first move of the slider need not."""
+        source, fields = areas.layer, QgsFields()
         for name, kind in (("area", str), ("p_exceed", float)):
             fields.append(make_field(name, kind))
-        layer = QgsMemoryProviderUtils.createMemoryLayer("", fields, source.wkbType(), source.crs())
+        self._spare = QgsMemoryProviderUtils.createMemoryLayer("", fields, source.wkbType(), source.crs())
         copies, numbers = [], []
         for original in source.getFeatures(QgsFeatureRequest(areas.features.max(axis=1).tolist()).setNoAttributes()):
             numbers.append(areas.area_of[original.id()])
             copies.append(QgsFeature(fields))
             copies[-1].setGeometry(original.geometry())
             copies[-1].setAttributes([areas.names[numbers[-1]], None])
-        added = layer.dataProvider().addFeatures(copies)[1]
-        self._key, self._features = layer.id(), {feature.id(): area for feature, area in zip(added, numbers)}
+        added = self._spare.dataProvider().addFeatures(copies)[1]
+        self._features = {feature.id(): area for feature, area in zip(added, numbers)}
+
+    def _add(self, areas: Areas) -> Any:
+        if self._spare is None:
+            self.prepare(areas)
+        layer, project = self._spare, QgsProject.instance()
+        self._key, self._spare = layer.id(), None
         for name in (PASSING, _NO_WARNING):
             layer.setCustomProperty(name, 1)
         project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))

@@ -11,6 +11,7 @@
 <message><source>2 gives the Ising model, and more the Potts model.</source><translation type="unfinished"/></message>
 <message><source>52 for weeks, 12 for months, 365.25 for days.</source><translation type="unfinished"/></message>
 <message><source>7 joins days to weeks, counted back from the last.</source><translation type="unfinished"/></message>
+<message><source>A PDF or a PNG.</source><translation type="unfinished"/></message>
 <message><source>A band for each class.</source><translation type="unfinished"/></message>
 <message><source>A band for each, written as in the data and separated by semicolons. First..last takes those of the data between the two. By default every period, or up to 20 depths.</source><translation type="unfinished"/></message>
 <message><source>A band per realisation.</source><translation type="unfinished"/></message>
@@ -18,6 +19,7 @@
 <message><source>A dash means</source><translation type="unfinished"/></message>
 <message><source>A density that varies, as that of cases does with population, looks like clustering. To allow for it, give an intensity among the advanced parameters.</source><translation type="unfinished"/></message>
 <message><source>A disease map whose smoothing stops at real boundaries. Ordinary smoothing blurs a sharp step in risk, such as a former border or the edge of a city. This model learns a weight for every border between two areas, and draws the borders across which the risk is likely to jump.</source><translation type="unfinished"/></message>
+<message><source>A feature per row of data.</source><translation type="unfinished"/></message>
 <message><source>A feature per value of the group field, if there is one.</source><translation type="unfinished"/></message>
 <message><source>A field for each outcome, in the same order, or one for all. Populations and trials serve too.</source><translation type="unfinished"/></message>
 <message><source>A field of observed counts for each outcome.</source><translation type="unfinished"/></message>
@@ -29,11 +31,14 @@
 <message><source>A layer with a feature per area.</source><translation type="unfinished"/></message>
 <message><source>A line per edge, with from_id, to_id and weight.</source><translation type="unfinished"/></message>
 <message><source>A line per pair of neighbours, with its weight and the probability that it is a boundary.</source><translation type="unfinished"/></message>
+<message><source>A map made by another of the tools.</source><translation type="unfinished"/></message>
 <message><source>A model is fitted, and the report says how well a station is predicted when all its values are left out.</source><translation type="unfinished"/></message>
 <message><source>A model is fitted, and the report says how well left-out sites are predicted, with the helpers and without.</source><translation type="unfinished"/></message>
 <message><source>A number per period or per cohort, such as tobacco sales. Its coefficient varies over time.</source><translation type="unfinished"/></message>
 <message><source>A point per measurement, or the stations of a table.</source><translation type="unfinished"/></message>
+<message><source>A point per person, site or sample.</source><translation type="unfinished"/></message>
 <message><source>A polygon per cluster, strongest first.</source><translation type="unfinished"/></message>
+<message><source>A polygon per row of data.</source><translation type="unfinished"/></message>
 <message><source>A polynomial in the log intensity.</source><translation type="unfinished"/></message>
 <message><source>A raster gives rasters, and polygons give polygons. The outputs of the other kind are skipped.</source><translation type="unfinished"/></message>
 <message><source>A row per age group and period. Rows of the same cell are added up.</source><translation type="unfinished"/></message>
@@ -63,6 +68,10 @@
 <message><source>A tensor P-spline of exactly two numeric fields.</source><translation type="unfinished"/></message>
 <message><source>A text file in UTF-8.</source><translation type="unfinished"/></message>
 <message><source>A type, such as the species, or a number, such as the diameter.</source><translation type="unfinished"/></message>
+<message><source>A3 landscape</source><translation type="unfinished"/></message>
+<message><source>A3 portrait</source><translation type="unfinished"/></message>
+<message><source>A4 landscape</source><translation type="unfinished"/></message>
+<message><source>A4 portrait</source><translation type="unfinished"/></message>
 <message><source>AIC</source><translation type="unfinished"/></message>
 <message><source>AIC of a Poisson model</source><translation type="unfinished"/></message>
 <message><source>AIC of least squares</source><translation type="unfinished"/></message>
@@ -154,6 +163,7 @@
 <message><source>By default the field named like the ages, or the first.</source><translation type="unfinished"/></message>
 <message><source>By default the field that is named like the data&#x27;s, or the targets&#x27; Z, or the only level.</source><translation type="unfinished"/></message>
 <message><source>By default the field that the fit used.</source><translation type="unfinished"/></message>
+<message><source>By default the name of the tool that made the map.</source><translation type="unfinished"/></message>
 <message><source>By default the one random intercept.</source><translation type="unfinished"/></message>
 <message><source>By default the quadrats are about square, and expect about 7 points each.</source><translation type="unfinished"/></message>
 <message><source>By distance, with its limits.</source><translation type="unfinished"/></message>
@@ -213,6 +223,7 @@
 <message><source>Covariates</source><translation type="unfinished"/></message>
 <message><source>Covariates that are codes</source><translation type="unfinished"/></message>
 <message><source>Covariates whose coefficient differs between the next groups.</source><translation type="unfinished"/></message>
+<message><source>Covariates whose effect is the same everywhere can be added. This is Geoadditive regression with spatially varying coefficients; that tool has more kinds of terms.</source><translation type="unfinished"/></message>
 <message><source>Covariates whose effect varies in space</source><translation type="unfinished"/></message>
 <message><source>Covariates with a varying effect</source><translation type="unfinished"/></message>
 <message><source>Covariates, from the areas</source><translation type="unfinished"/></message>
@@ -247,6 +258,7 @@
 <message><source>Distance, for the band</source><translation type="unfinished"/></message>
 <message><source>Distances</source><translation type="unfinished"/></message>
 <message><source>Divides each area&#x27;s observed cases by its expected cases, with exact 95% limits and two p-values for an excess: one against a risk of 1, and one against the spread of risks over the map.</source><translation type="unfinished"/></message>
+<message><source>Dots per inch, of a PNG and of rasters in a PDF.</source><translation type="unfinished"/></message>
 <message><source>Draws files</source><translation type="unfinished"/></message>
 <message><source>Draws random points in a window: independent, repelling each other, in clusters, or from a log-Gaussian Cox process. Use it to see what a model looks like, or to plan and test an analysis.</source><translation type="unfinished"/></message>
 <message><source>Draws random surfaces that have a given variogram, one per band. A kriged surface is smoother than the truth; realisations are as rough as the truth, so they answer questions such as how large an area may lie above a limit.</source><translation type="unfinished"/></message>
@@ -267,6 +279,7 @@
 <message><source>Effect of the nearest point</source><translation type="unfinished"/></message>
 <message><source>Effective degrees of freedom</source><translation type="unfinished"/></message>
 <message><source>Effects</source><translation type="unfinished"/></message>
+<message><source>Effects that vary over space</source><translation type="unfinished"/></message>
 <message><source>Empirical Bayes smoothing</source><translation type="unfinished"/></message>
 <message><source>Endemic level</source><translation type="unfinished"/></message>
 <message><source>Enough is all it takes: the penalty smooths.</source><translation type="unfinished"/></message>
@@ -295,7 +308,9 @@
 <message><source>Expected, from the table</source><translation type="unfinished"/></message>
 <message><source>Explains a measured value by covariates where neighbouring areas are not independent, which makes the standard errors of least squares wrong. The fit is by maximum likelihood.</source><translation type="unfinished"/></message>
 <message><source>Explains a response by straight and curved effects of covariates, and maps what is left over as a spatial effect. Rows may be individuals or areas: rents by district, or cases and controls by address.</source><translation type="unfinished"/></message>
+<message><source>Explains measurements, counts, or cases and controls at points by straight and curved effects of covariates, and maps what they leave unexplained as a surface, with the probability that it is raised.</source><translation type="unfinished"/></message>
 <message><source>Explains presence or absence in areas by covariates and by presence in the neighbouring areas.</source><translation type="unfinished"/></message>
+<message><source>Explains the counts or measurements of areas by straight and curved effects of covariates, and maps what they leave unexplained as a spatial effect, with the probability that it is raised.</source><translation type="unfinished"/></message>
 <message><source>Export neighbours</source><translation type="unfinished"/></message>
 <message><source>Exposure or expected counts; for binomial data, the number of trials. 1 if empty.</source><translation type="unfinished"/></message>
 <message><source>Exposure, or trials</source><translation type="unfinished"/></message>
@@ -327,6 +342,7 @@
 <message><source>Flat priors</source><translation type="unfinished"/></message>
 <message><source>Folder for BAMP&#x27;s files</source><translation type="unfinished"/></message>
 <message><source>Folder for finished outcomes</source><translation type="unfinished"/></message>
+<message><source>For 0 and 1, choose binomial. This is Geoadditive regression with a kriging surface; that tool has more kinds of terms.</source><translation type="unfinished"/></message>
 <message><source>For a file that fits two.</source><translation type="unfinished"/></message>
 <message><source>For a given model; by default 0. A row for the measured field and then one for each helper, with semicolons between rows and spaces between numbers: 1 0.6; 0.6 2</source><translation type="unfinished"/></message>
 <message><source>For a joint map: its name or its number. By default the first.</source><translation type="unfinished"/></message>
@@ -343,12 +359,12 @@
 <message><source>For clustering within cells.</source><translation type="unfinished"/></message>
 <message><source>For counts choose Poisson and give the exposure; for positives out of a number tested, choose binomial and give the trials. The surface is then a rate or a probability. Many rows may share a location.</source><translation type="unfinished"/></message>
 <message><source>For counts that vary more than their family allows.</source><translation type="unfinished"/></message>
+<message><source>For counts, choose Poisson and the expected cases. This is Geoadditive regression with a field over neighbouring areas; that tool has more kinds of terms.</source><translation type="unfinished"/></message>
 <message><source>For counts. Without it, 1 for every row.</source><translation type="unfinished"/></message>
 <message><source>For dates such as 01/02/2021, where no day above 12 shows it.</source><translation type="unfinished"/></message>
 <message><source>For each two types: how many points of the first have one of the second as their nearest neighbour.</source><translation type="unfinished"/></message>
 <message><source>For independent weights. The smaller, the more they may differ from 1.</source><translation type="unfinished"/></message>
 <message><source>For measurements. NULL, a mark such as ND or BDL, and any lower value are then known only to lie below it. A cell such as &lt;0.5 needs no limit.</source><translation type="unfinished"/></message>
-<message><source>For new questions without a refit.</source><translation type="unfinished"/></message>
 <message><source>For numbers such as 1.234, where the file does not show whether the mark parts thousands.</source><translation type="unfinished"/></message>
 <message><source>For ordered classes that are text: from the lowest to the highest, as in: none; mild; severe</source><translation type="unfinished"/></message>
 <message><source>For people who came under observation after the origin. Without it, all are at risk from 0.</source><translation type="unfinished"/></message>
@@ -357,6 +373,7 @@
 <message><source>For rates: the population at risk, or expected cases.</source><translation type="unfinished"/></message>
 <message><source>For single jumps.</source><translation type="unfinished"/></message>
 <message><source>For skewed data, and for data that cannot be negative. Automatic takes the one that predicts left-out points best. The variogram is then on that scale, and results are transformed back without bias.</source><translation type="unfinished"/></message>
+<message><source>For the explorer, and other questions without a refit.</source><translation type="unfinished"/></message>
 <message><source>For the pair correlation: the sd of the kernel. By default Stoyan&#x27;s rule sets it. In the layer&#x27;s units, or in metres for longitude and latitude.</source><translation type="unfinished"/></message>
 <message><source>For the spatial effect: a ratio (1 by default); if Gaussian or probit, a difference (0).</source><translation type="unfinished"/></message>
 <message><source>For the standardised rates.</source><translation type="unfinished"/></message>
@@ -474,6 +491,7 @@
 <message><source>Its name, or its number from 1. By default the first with a table.</source><translation type="unfinished"/></message>
 <message><source>Its p-value</source><translation type="unfinished"/></message>
 <message><source>Its sd. Keep it well above the size of clusters. By default the longest distance. In the layer&#x27;s units, or in metres for longitude and latitude.</source><translation type="unfinished"/></message>
+<message><source>Its size and orientation.</source><translation type="unfinished"/></message>
 <message><source>Its values in the neighbours are then tested, instead of those of the first field.</source><translation type="unfinished"/></message>
 <message><source>J</source><translation type="unfinished"/></message>
 <message><source>Joint disease map</source><translation type="unfinished"/></message>
@@ -521,6 +539,8 @@
 <message><source>Lets an interrupted run go on.</source><translation type="unfinished"/></message>
 <message><source>Lets each area depart from the common age curve.</source><translation type="unfinished"/></message>
 <message><source>Lets the data choose between sharp steps and ordinary smoothing.</source><translation type="unfinished"/></message>
+<message><source>Letter landscape</source><translation type="unfinished"/></message>
+<message><source>Letter portrait</source><translation type="unfinished"/></message>
 <message><source>Like the others, they act on the endemic part.</source><translation type="unfinished"/></message>
 <message><source>Likelihood ratio against least squares</source><translation type="unfinished"/></message>
 <message><source>Likelihood ratio: p</source><translation type="unfinished"/></message>
@@ -546,6 +566,7 @@
 <message><source>MCMC is exact. Laplace is approximate, and much faster.</source><translation type="unfinished"/></message>
 <message><source>MCMC suits up to a few thousand cells. For more, choose Laplace.</source><translation type="unfinished"/></message>
 <message><source>ML</source><translation type="unfinished"/></message>
+<message><source>Maps how the effect of a covariate changes from place to place, on areas or on points. The data decide how much it varies, and each coefficient comes with its interval.</source><translation type="unfinished"/></message>
 <message><source>Maps measurements, counts or proportions that were observed at points. Unlike Kriging, it does not take one variogram as the truth: the surface and its sd carry the uncertainty of the sill, range and nugget.</source><translation type="unfinished"/></message>
 <message><source>Maps the intensity of points, with its uncertainty, and estimates the effects of covariates while allowing for clustering that they do not explain. That clustering is mapped as the residual field.</source><translation type="unfinished"/></message>
 <message><source>Maps the number of points per unit of area. Unlike a plain heatmap, it corrects for the edge of the window, and chooses the bandwidth by cross-validation.</source><translation type="unfinished"/></message>
@@ -591,6 +612,7 @@
 <message><source>Most neighbours</source><translation type="unfinished"/></message>
 <message><source>Most probable map by</source><translation type="unfinished"/></message>
 <message><source>NULL cases are zero</source><translation type="unfinished"/></message>
+<message><source>Name of the layout</source><translation type="unfinished"/></message>
 <message><source>Names, separated by semicolons. First..Last stands for a run of columns. By default all.</source><translation type="unfinished"/></message>
 <message><source>Names, separated by semicolons. First..Last stands for a run of columns. Their names go to the field &quot;period&quot; or &quot;level&quot;, and their cells to &quot;value&quot;. By default, the columns that are named by a year or a date.</source><translation type="unfinished"/></message>
 <message><source>Nearest-neighbour table</source><translation type="unfinished"/></message>
@@ -659,6 +681,8 @@
 <message><source>Outcomes fitted in this run</source><translation type="unfinished"/></message>
 <message><source>Outcomes taken from the folder</source><translation type="unfinished"/></message>
 <message><source>Outliers</source><translation type="unfinished"/></message>
+<message><source>PDF or PNG</source><translation type="unfinished"/></message>
+<message><source>Page</source><translation type="unfinished"/></message>
 <message><source>Pairs of sine and cosine waves for the season; 0 for none.</source><translation type="unfinished"/></message>
 <message><source>Parameter summary</source><translation type="unfinished"/></message>
 <message><source>Parameters that you fill in are held, and the others are fitted.</source><translation type="unfinished"/></message>
@@ -684,6 +708,7 @@
 <message><source>Periods to back-test</source><translation type="unfinished"/></message>
 <message><source>Periods to check for alarms</source><translation type="unfinished"/></message>
 <message><source>Periods to forecast</source><translation type="unfinished"/></message>
+<message><source>Periods to show</source><translation type="unfinished"/></message>
 <message><source>Permutations</source><translation type="unfinished"/></message>
 <message><source>Person-years: over several years, the sum of their populations.</source><translation type="unfinished"/></message>
 <message><source>Person-years; for binomial data, the persons at risk.</source><translation type="unfinished"/></message>
@@ -717,9 +742,11 @@
 <message><source>Population raster</source><translation type="unfinished"/></message>
 <message><source>Population, from the table</source><translation type="unfinished"/></message>
 <message><source>Posterior draws</source><translation type="unfinished"/></message>
+<message><source>Posterior explorer</source><translation type="unfinished"/></message>
 <message><source>Predict the means of squares with this side. In the layer&#x27;s units, or in metres for longitude and latitude.</source><translation type="unfinished"/></message>
 <message><source>Predicted surface</source><translation type="unfinished"/></message>
 <message><source>Predictions at the targets</source><translation type="unfinished"/></message>
+<message><source>Print layout</source><translation type="unfinished"/></message>
 <message><source>Prior mean</source><translation type="unfinished"/></message>
 <message><source>Prior mean of epidemic</source><translation type="unfinished"/></message>
 <message><source>Prior mean of spillover</source><translation type="unfinished"/></message>
@@ -730,7 +757,9 @@
 <message><source>Priors of single terms</source><translation type="unfinished"/></message>
 <message><source>Probabilities (of a raster)</source><translation type="unfinished"/></message>
 <message><source>Prospective</source><translation type="unfinished"/></message>
+<message><source>Publishing</source><translation type="unfinished"/></message>
 <message><source>Pulls each area&#x27;s raw ratio or rate towards the overall risk, the more so the smaller the area. The local method pulls towards the neighbours instead. It needs no sampling.</source><translation type="unfinished"/></message>
+<message><source>Puts a result on a page: the map of its values and that of its exceedance, with legends, a scale, the verdict and the methods. A result over time gets a small map per period.</source><translation type="unfinished"/></message>
 <message><source>Quadrats</source><translation type="unfinished"/></message>
 <message><source>Queen: polygons that touch anywhere. Rook: along a border. The others link centroids or points.</source><translation type="unfinished"/></message>
 <message><source>REML</source><translation type="unfinished"/></message>
@@ -762,14 +791,19 @@
 <message><source>Regions</source><translation type="unfinished"/></message>
 <message><source>Regions: exceedance</source><translation type="unfinished"/></message>
 <message><source>Regions: spatial effect</source><translation type="unfinished"/></message>
+<message><source>Regions: varying coefficients</source><translation type="unfinished"/></message>
 <message><source>Regression</source><translation type="unfinished"/></message>
+<message><source>Regression on areas</source><translation type="unfinished"/></message>
+<message><source>Regression on points</source><translation type="unfinished"/></message>
 <message><source>Related fields of the helper layer.</source><translation type="unfinished"/></message>
 <message><source>Related fields of the points. Up to three helpers in all.</source><translation type="unfinished"/></message>
 <message><source>Relative risk</source><translation type="unfinished"/></message>
 <message><source>Report</source><translation type="unfinished"/></message>
 <message><source>Residual field</source><translation type="unfinished"/></message>
 <message><source>Residuals</source><translation type="unfinished"/></message>
+<message><source>Resolution</source><translation type="unfinished"/></message>
 <message><source>Response</source><translation type="unfinished"/></message>
+<message><source>Result</source><translation type="unfinished"/></message>
 <message><source>Risk map</source><translation type="unfinished"/></message>
 <message><source>Risk of outcome 1</source><translation type="unfinished"/></message>
 <message><source>Risk of outcome 2</source><translation type="unfinished"/></message>
@@ -803,6 +837,7 @@
 <message><source>Second structure</source><translation type="unfinished"/></message>
 <message><source>Segi (world 1960)</source><translation type="unfinished"/></message>
 <message><source>Segmentation into classes</source><translation type="unfinished"/></message>
+<message><source>Separated by semicolons; also levels, or the outcomes of an atlas. By default all, or 24 evenly spaced.</source><translation type="unfinished"/></message>
 <message><source>Separated by semicolons; any other value is censored. By default 1, yes, true, dead and their like.</source><translation type="unfinished"/></message>
 <message><source>Shared risk</source><translation type="unfinished"/></message>
 <message><source>Sheet</source><translation type="unfinished"/></message>
@@ -922,6 +957,7 @@
 <message><source>The last periods are kept out of the fit and predicted one step ahead. A count above its upper limit is an alarm. You get a map that plays in the temporal controller, a prediction for the next period, and a report.</source><translation type="unfinished"/></message>
 <message><source>The layer that gets the counts.</source><translation type="unfinished"/></message>
 <message><source>The layer that was fitted, or a part of it.</source><translation type="unfinished"/></message>
+<message><source>The layout joins the project, where you can edit it under Project &gt; Layouts. You also get a PDF or PNG.</source><translation type="unfinished"/></message>
 <message><source>The linear trends of age, period and cohort cannot be told apart. The results hold what can be known.</source><translation type="unfinished"/></message>
 <message><source>The log and the logit keep the results in their range.</source><translation type="unfinished"/></message>
 <message><source>The log intensity is linear in the first band of each.</source><translation type="unfinished"/></message>
@@ -959,6 +995,7 @@
 <message><source>The rate that p_exceed refers to. By default that of the whole map.</source><translation type="unfinished"/></message>
 <message><source>The ratios of small areas are mostly noise. Look at them first, and then smooth them.</source><translation type="unfinished"/></message>
 <message><source>The reference rate of each stratum.</source><translation type="unfinished"/></message>
+<message><source>The regions, styled by the first coefficient. The others are fields.</source><translation type="unfinished"/></message>
 <message><source>The risk that p_exceed refers to. By default 1 with expected counts, else the pooled rate or mean.</source><translation type="unfinished"/></message>
 <message><source>The risk that p_exceed refers to. By default 1 with expected counts, else the pooled rate.</source><translation type="unfinished"/></message>
 <message><source>The risk that p_exceed refers to. By default the fit&#x27;s.</source><translation type="unfinished"/></message>
@@ -1010,6 +1047,7 @@
 <message><source>Time or depth: partial sill</source><translation type="unfinished"/></message>
 <message><source>Time or depth: range</source><translation type="unfinished"/></message>
 <message><source>Time, in the table</source><translation type="unfinished"/></message>
+<message><source>Title</source><translation type="unfinished"/></message>
 <message><source>Tiwari</source><translation type="unfinished"/></message>
 <message><source>Tiwari&#x27;s upper limits are a little narrower.</source><translation type="unfinished"/></message>
 <message><source>To compare two standardisations of the same cases, or a Poisson with a binomial model.</source><translation type="unfinished"/></message>
@@ -1025,6 +1063,9 @@
 <message><source>Trend in the coordinates</source><translation type="unfinished"/></message>
 <message><source>Trend with time or depth</source><translation type="unfinished"/></message>
 <message><source>Trends</source><translation type="unfinished"/></message>
+<message><source>Try a disease map</source><translation type="unfinished"/></message>
+<message><source>Try a point pattern</source><translation type="unfinished"/></message>
+<message><source>Try kriging</source><translation type="unfinished"/></message>
 <message><source>Turns a table of cases and population by area and age into each area&#x27;s rate per 100,000, as it would be if all areas had the ages of one standard population. Such rates can be compared between areas and with published ones.</source><translation type="unfinished"/></message>
 <message><source>Turns a table of cases and population by area, age, sex or other strata into the observed and expected cases of each area, ready for a disease map.</source><translation type="unfinished"/></message>
 <message><source>Turns a table, as an office of statistics or of health publishes it, into a clean long table. Titles, footnotes, rows of totals and flags are left out. A column per year, age group or sex becomes rows.</source><translation type="unfinished"/></message>
@@ -1159,6 +1200,7 @@
 <message><source>none</source><translation type="unfinished"/></message>
 <message><source>normal score</source><translation type="unfinished"/></message>
 <message><source>not used: every link has weight 1</source><translation type="unfinished"/></message>
+<message><source>or</source><translation type="unfinished"/></message>
 <message><source>ordered classes</source><translation type="unfinished"/></message>
 <message><source>p-value of a constant risk</source><translation type="unfinished"/></message>
 <message><source>p-value of the Clark-Evans test, by simulation</source><translation type="unfinished"/></message>

@@ -118,6 +118,12 @@ def test_an_edited_record_is_no_record(entry):
     assert result_of(layer) is None
 
 
+def test_a_namesake_of_another_format_does_not_get_the_verdict(tmp_path):
+    run("smr", INPUT=wave_areas(), **RAW, OUTPUT=tmp_path / "areas.shp")
+    gdal.VectorTranslate(str(tmp_path / "areas.geojson"), str(tmp_path / "areas.shp"))
+    assert record_of(reopened(tmp_path / "areas.shp")) and record_of(reopened(tmp_path / "areas.geojson")) is None
+
+
 def test_a_layer_with_a_record_of_version_1_opens(tmp_path):
     result = result_of(reopened(shutil.copy(ROOT / "tests" / "released" / "record_1.gpkg", tmp_path)))
     assert (

@@ -71,6 +71,8 @@ def command_line_fault(installed, name, folder, in_dialog=None):
     if maps := [[layer] for layer in layers if layer.isSpatial()]:
         render(maps, PICTURES / f"{name}.png", dpi=60)
     styles = looks({"renderer": layer.renderer() and layer.renderer().type()} for layer in layers)
+    if name == "printlayout":  # Its layers serve the layout, and come only with a project.
+        return "" if outputs["OUTPUT"].stat().st_size else "no PDF"
     return "" if in_dialog is None or styles == looks(in_dialog["layers"]) else f"styles: {styles}"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -28,13 +29,13 @@ def write_records(run: Run) -> Record:
     for name, (title, subject) in run.layers.items():
         destination = run.results[name]
         path, held = Path(destination.partition("|")[0]), run.context.temporaryLayerStore().mapLayer(destination)
-        home, is_main = str(path.absolute().parent) * (held is None), [name] == maps[:1]
-        run.records[name] = replace(record, title=title, home=home, is_main=is_main, subject=asdict(subject))
+        file = os.path.abspath(path) if os.path.isfile(path) else ""
+        run.records[name] = replace(record, title=title, path=file, is_main=[name] == maps[:1], subject=asdict(subject))
         metadata = run.records[name].as_metadata()
         try:
             if held is not None:
                 held.setMetadata(metadata)
-            elif path.is_file():
+            elif file:
                 _save(metadata, path, destination.partition("|layername=")[2], _is_raster(run, name))
         except Exception as failure:  # The result is written, and no failure here may lose it.
             run.feedback.pushWarning(f'"{run.label(name)}" is written, but its metadata could not be saved: {failure}')

@@ -14,7 +14,7 @@ from ..rounding import decimals_for
 from .certainty import Cut, cut_for
 from .classes import Class, Style
 
-BANDS = ("value", "lower", "upper", "exceedance", "class")
+BANDS = ("value", "lower", "upper", "probability", "class")
 """What a surface's companion file holds, each with a band per frame."""
 RUN_ITEM = "GEOPOSTERIOR_RUN"
 """In that file's metadata: the run that wrote it."""
@@ -88,7 +88,7 @@ class Subject:
     def read(cls, stored: Mapping[str, Any]) -> Subject | None:
         """From a record. None if that has none, or the user's edits have broken it."""
         try:
-            styles = {name: stored[name] and _style(stored[name]) for name in ("value", "exceedance")}
+            styles = {name: _style(each) for name, each in stored.items() if isinstance(each, dict)}
             return cls(**{**stored, **styles, "cut": stored["cut"] and Cut(*stored["cut"])})
         except (KeyError, TypeError):
             return None

@@ -89,7 +89,7 @@ def _figures(run: Run, project: Any, result: Result) -> list[Figure]:
     if not is_estimate:
         headings = {"own": result.record.title}
     elif subject.exceedance:
-        headings["exceedance"] = subject.exceedance.title
+        headings["probability"] = subject.exceedance.title
     elif subject.cut:
         headings["certainty"] = CERTAINTY
     figures = []
@@ -109,7 +109,7 @@ def _shows(result: Result, part: str) -> bool:
 
 
 def _style(subject: Subject, part: str) -> Style:
-    return subject.exceedance if part == "exceedance" and subject.exceedance else subject.value
+    return subject.exceedance if part == "probability" and subject.exceedance else subject.value
 
 
 def _renderer(layer: Any, subject: Subject, part: str, frame: int = 0) -> Any:

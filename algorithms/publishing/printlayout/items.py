@@ -146,10 +146,10 @@ def add_legend(layout: Any, box: Box, name: str, layer: Any, size: float) -> Non
 def add_scale(layout: Any, box: Box, of_map: Any, view: View, size: float) -> None:
     if is_known(view.crs) and view.crs.isGeographic():
         return
-    bar, look, units = QgsLayoutItemScaleBar(layout), QgsTextFormat(), QgsUnitTypes.DistanceUnit
+    bar, look = QgsLayoutItemScaleBar(layout), QgsTextFormat()
     bar.setLinkedMap(of_map)
     bar.setStyle("Line Ticks Up")
-    bar.setUnits(units.DistanceUnknownUnit)  # The map's own, which a project's ellipsoid cannot falsify.
+    bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)  # The map's own, whatever the project's ellipsoid.
     metres = metres_per_unit(view.crs) if is_known(view.crs) else None
     unit, label = (1000, "km") if (metres or 0) * view.extent.width() > 5000 else (1, "m" if metres else "map units")
     per_unit = unit / (metres or 1)

@@ -14,6 +14,7 @@ from .items import Box, View, add_legend, add_map, add_scale, add_text, legend_w
 
 _A4_AREA = 210 * 297
 _MARGIN, _GAP, _LEGEND, _SCALE, _CAPTION = 10, 3, 28, 8, 4
+_TURNS = {"landscape": QgsLayoutItemPage.Orientation.Landscape, "portrait": QgsLayoutItemPage.Orientation.Portrait}
 _MOST_DOUBTS, _MOST_FOR_WORDS = 3, 0.35
 
 
@@ -32,7 +33,7 @@ def compose(project: Any, sheet: Sheet, paper: str) -> Any:
     pages = [[each] for each in sheet.figures] if len(sheet.figures[0].frames) > 1 else [list(sheet.figures)]
     for number, figures in enumerate(pages):
         page = QgsLayoutItemPage(layout)
-        page.setPageSize(size, getattr(QgsLayoutItemPage.Orientation, turn.capitalize()))
+        page.setPageSize(size, _TURNS[turn])
         layout.pageCollection().addPage(page)
         width, height = page.rect().width(), page.rect().height()
         zoom = math.sqrt(width * height / _A4_AREA)

@@ -8,8 +8,8 @@ from typing import Any
 
 from qgis.core import QgsDataProvider, QgsProject, QgsRasterLayer, QgsWkbTypes
 
-from ..algorithms.kit.libraries import library_problem
-from ..algorithms.kit.record import Record, file_of_layer, record_of
+from ...algorithms.kit.libraries import library_problem
+from ...algorithms.kit.record import Record, file_of_layer, record_of
 from .actions import layers_of, tell
 
 PASSING = "geoposterior/passing"
@@ -37,8 +37,8 @@ class Results:
         for layer in layers:
             if record_of(layer) is None or library_problem():
                 continue
-            from ..algorithms.kit.outputs.results import result_of
-            from ..algorithms.kit.styles.renderers import add_certainty_style
+            from ...algorithms.kit.outputs.results import result_of
+            from ...algorithms.kit.styles.renderers import add_certainty_style
 
             if (result := result_of(layer)) and result.is_whole:
                 add_certainty_style(layer, result.subject)
@@ -69,8 +69,8 @@ class Results:
 
     def _switch_file(self, key: str, style: str) -> None:
         """A raster's style sees one file, and only the companion has the certainty. Its first bands are the same."""
-        from ..algorithms.kit.outputs.results import result_of
-        from ..algorithms.kit.styles.certainty import NAME
+        from ...algorithms.kit.outputs.results import result_of
+        from ...algorithms.kit.styles.certainty import NAME
 
         layer = QgsProject.instance().mapLayer(key)
         if (result := result_of(layer)) is None:

@@ -18,8 +18,8 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.utils import plugins
 
-from ..algorithms.kit.compat import plain
-from ..algorithms.kit.record import Record, record_of
+from ...algorithms.kit.compat import plain
+from ...algorithms.kit.record import Record, record_of
 
 _SECONDS = 10
 
@@ -72,7 +72,7 @@ def repeat(iface: Any, record: Record) -> None:
 
 def select_flagged(iface: Any, record: Record) -> None:
     """On a result that has the ids, or else on the input."""
-    from ..algorithms.kit.layers.ids import as_label
+    from ...algorithms.kit.layers.ids import as_label
 
     keyed = [(layer, own.subject["key"]) for layer, own in layers_of(record) if own.subject.get("key")]
     context = QgsProcessingContext()

@@ -9,13 +9,13 @@ from typing import Any, Callable
 
 from qgis.core import Qgis, QgsProject
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QPushButton
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QPushButton, QTextBrowser
 
-from ..algorithms.kit.record import GRADES, Record
+from ...algorithms.kit.record import GRADES, Record
 from .actions import layers_of, open_file, open_printing, open_report, select_flagged, tell
 
-_MOST_WARNINGS, _LONGEST, _DELAY = 20, 150, 200
+_MOST_WARNINGS, _DELAY = 20, 200
 
 
 class Messages:
@@ -38,8 +38,8 @@ class Messages:
             self._show_verdict(self._waiting.pop(0))
 
     def _show_verdict(self, record: Record) -> None:
-        levels = Qgis.MessageLevel
-        level = levels.Critical if record.grade == "unreliable" else levels.Warning if record.doubts else levels.Success
+        level = Qgis.MessageLevel.Warning if record.doubts else Qgis.MessageLevel.Success
+        level = Qgis.MessageLevel.Critical if record.grade == "unreliable" else level
         select = partial(select_flagged, self._iface, record) if record.flagged else None
         buttons = {
             "Report": partial(open_report, self._iface, record) if "REPORT" in record.files else None,
@@ -67,7 +67,11 @@ class Messages:
         self._items = [item for item in shown if item.level() != Qgis.MessageLevel.Success][-_MOST_WARNINGS:]
         for item in set(shown) - set(self._items):
             self._pop(item)
-        item = bar.createMessage(escape(title), escape(text if len(text) < _LONGEST else f"{text[:_LONGEST]}…"))
+        item = bar.createMessage(escape(title), escape(text))
+        item.setToolTip(f"<qt>{escape(text)}</qt>")
+        for words in item.findChildren(QTextBrowser):  # The bar is one line high, and would cut a second one in half.
+            words.setLineWrapMode(QTextBrowser.LineWrapMode.NoWrap)
+            words.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for label, command in buttons.items():
             button = QPushButton(label, item)
             button.setEnabled(command is not None)

@@ -1,0 +1,1 @@
+"""What the desktop does with a finished run: its message, its buttons and its layers."""
