@@ -91,6 +91,7 @@ def check_names_and_years(names, years):
     assert names["message"][0].startswith("Unreliable") and f'"{NASTY}"' in names["message"][0]
     assert names["flagged"] == [CODES[7]] and names["click"]["title"] == CODES[2] and names["rich"] == ["Threshold"]
     assert years["status"].startswith("From") and years["click"]["title"] == f"{CODES[0]}, 2002"
+    assert years["played"] == [f"{CODES[0]}, 2001", years["kept"], len(CODES)] and years["kept"].endswith("), 2001")
 
 
 def check_dialogs(seen):

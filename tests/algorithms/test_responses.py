@@ -155,6 +155,6 @@ def test_every_bayesian_tool_is_listed():
 @pytest.mark.parametrize("tool", STATED)
 def test_a_tight_prior_holds_its_term(tool, folder):
     value, example = 3.0 if tool == "adaptivemap" else 0.3, located(EXAMPLES[tool], folder)
-    example |= {"INFERENCE": LAPLACE} if tool in ("geoadditive", "outbreaks") else {}
+    example |= {"INFERENCE": LAPLACE} if "INFERENCE" in example else {}  # REML has no priors.
     results = run(tool, **example, TERM_PRIORS=f"{STATED[tool]}: lognormal({value}, 0.005)", SUMMARY=TEMPORARY)
     assert summary(results)[STATED[tool]]["median"] == pytest.approx(value, rel=0.03)

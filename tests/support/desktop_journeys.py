@@ -26,8 +26,8 @@ from desktop_user import (
     zoom_to,
 )
 from desktop_watching import pause, photograph, wait_for
-from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
+from qgis.core import QgsApplication, QgsDateTimeRange, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QDateTime, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDialogButtonBox, QDockWidget, QLabel, QLineEdit, QTextBrowser
 from qgis.utils import iface
@@ -176,6 +176,17 @@ def explored(job):
         each.text() for each in explorer().findChildren(QLabel) if each.textFormat() != Qt.TextFormat.PlainText
     ]
     photograph(job, job["algorithm"].partition(":")[2], WINDOW)
+    if period:
+        start = QDateTime(2001, 6, 1, 0, 0)
+        iface.mapCanvas().setTemporalRange(QgsDateTimeRange(start, start.addDays(1)))
+        slide()
+        pause(0.1)
+        seen["played"] = explorer_says("title"), top_layer().name(), top_layer().featureCount()
+        press("Keep this map", explorer())
+        explorer().close()
+        settle()
+        seen["kept"] = top_layer().name()
+        iface.mapCanvas().setTemporalRange(QgsDateTimeRange(QDateTime(), QDateTime()))
     return seen
 
 
@@ -200,6 +211,7 @@ def preselected(job):
     if job["parameters"].get("is_refused"):
         dialog.runButton().click()
         labels.append(dialog.messageBar().currentItem().text())
+    afresh()  # The project may close under an open dialog.
     dialog.close()
     return {"states": states, "labels": labels}
 
