@@ -36,7 +36,7 @@ EXAMPLES = {
     "standardisedrates": {**BY_STRATUM, "AGE": "age", **SHORT},
     "jointmap": {**MAP, "CASES": ["cases", "others"], "EXPECTED": ["expected"], "MODEL": 1, **SHORT},
     "smallarea": {**MAP, "FIELD": "income", "SE": "error", **SHORT},
-    "scan": {**COUNTS, "TABLE": YEARS, "TIME": "year", "SIMULATIONS": 99},
+    "scan": {**COUNTS, "TABLE": YEARS, "TABLE_TIME": "year", "TABLE_CASES": "cases", "SIMULATIONS": 99},
     "hotspots": {**MAP, "FIELD": "income"},
     "smr": COUNTS,
     "empiricalbayes": COUNTS,

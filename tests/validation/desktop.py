@@ -21,7 +21,7 @@ UNSTYLED = ("singleSymbol", "singlebandgray", "multibandcolor")
 PLAIN = ("neighbours", "importneighbours", "simulatepoints")  # Nothing in these has a value to show.
 PLAYING = {"spacetime": 2, "outbreaks": 1}
 AREAS, SECONDS = 36, 2
-LONG = {**COUNTS, "TARGET_ESS": 2000, "MAX_DRAWS": 10**6}
+LONG = {**COUNTS, "TARGET_ESS": 8000, "MAX_DRAWS": 10**6}  # Long enough for workers to start.
 ENDLESS = {**LONG, "TARGET_ESS": 10**5}
 
 
