@@ -91,12 +91,22 @@ def file_of_layer(layer: Any) -> Path | None:
 
 
 def record_of(layer: Any) -> Record | None:
-    """None for a layer that is no result of ours."""
+    """None for a layer that is no result of ours.
+
+    A project keeps a copy of the metadata. If a later run has replaced the file, the file's own record holds.
+    """
     if layer is None:
         return None
-    if (record := _read(layer.metadata())) or not (path := file_of_layer(layer)) or not path.name:
+    kept, filed = _read(layer.metadata()), _on_file(layer)
+    return kept if kept and (filed is None or filed.run == kept.run) else filed
+
+
+def _on_file(layer: Any) -> Record | None:
+    """QGIS reads the .qmd beside a file only where the user opens it by hand. It may be a namesake's, too."""
+    if not (path := file_of_layer(layer)) or not path.name or not layer.isValid():
+        return None
+    if record := _read(layer.dataProvider().layerMetadata()):
         return record
-    # QGIS reads the .qmd beside a file only where the user opens it by hand. It may be a namesake's of another format.
     document, metadata = QDomDocument(), QgsLayerMetadata()
     with suppress(OSError):
         document.setContent(path.with_suffix(".qmd").read_bytes())

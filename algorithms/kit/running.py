@@ -65,8 +65,9 @@ def process(
             _say_what_is_kept(run, keeper)
     run.note(*executor.notes)
     record = write_records(run)
-    if algorithm.outputDefinition("VERDICT") is not None:
+    if algorithm.outputDefinition("VERDICT") is not None or record.subject.get("cut"):
         Desktop.current.run_ended(record)
+    if algorithm.outputDefinition("VERDICT") is not None:
         run.results.update(VERDICT=run.verdict.grade, N_FINDINGS=len(run.findings))
         run.feedback.pushInfo(f"Verdict: {run.verdict.headline('Nothing speaks against the results.')}")
     run.feedback.setProgress(100)

@@ -35,8 +35,10 @@ class Results:
     def adopt(self, layers: list[Any]) -> None:
         """A file brings only its default style. The libraries load only if there is a result."""
         for layer in layers:
-            if record_of(layer) is None or library_problem():
+            if (record := record_of(layer)) is None or library_problem():
                 continue
+            if not any(record.run in entry for entry in layer.metadata().history()):
+                layer.setMetadata(record.as_metadata())
             from ...algorithms.kit.outputs.results import result_of
             from ...algorithms.kit.styles.renderers import add_certainty_style
 

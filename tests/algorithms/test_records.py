@@ -21,7 +21,7 @@ from geoposterior.algorithms.kit.styles.certainty import NAME, cut_for
 from geoposterior.algorithms.kit.styles.classes import Style
 from geoposterior.algorithms.kit.styles.renderers import add_certainty_style
 from support.data import ROOT
-from support.layers import TEMPORARY, column, memory_layer, numbers, processing, run
+from support.layers import TEMPORARY, Log, column, memory_layer, numbers, processing, run
 from support.results import CODES, NASTY, QUICK, colours_at, fit_map, krige, reopened, wave_areas, yearly_table
 
 RAW = {"CASES": NASTY, "EXPECTED": "expected"}
@@ -122,6 +122,29 @@ def test_a_namesake_of_another_format_does_not_get_the_verdict(tmp_path):
     run("smr", INPUT=wave_areas(), **RAW, OUTPUT=tmp_path / "areas.shp")
     gdal.VectorTranslate(str(tmp_path / "areas.geojson"), str(tmp_path / "areas.shp"))
     assert record_of(reopened(tmp_path / "areas.shp")) and record_of(reopened(tmp_path / "areas.geojson")) is None
+
+
+def test_a_quarto_document_of_the_same_name_is_not_replaced(tmp_path):
+    (tmp_path / "study.qmd").write_text("# My paper")
+    run("smr", log := Log(), INPUT=wave_areas(), **RAW, OUTPUT=tmp_path / "study.csv")
+    assert (tmp_path / "study.qmd").read_text() == "# My paper" and "Quarto" in log.text
+
+
+@pytest.mark.parametrize("name", ["raw.gpkg", "raw.shp"])
+def test_a_project_does_not_keep_the_verdict_on_a_file_that_was_replaced(name, tmp_path):
+    project, path = QgsProject(), run("smr", INPUT=wave_areas(), **RAW, OUTPUT=tmp_path / name)["OUTPUT"]
+    project.addMapLayer(reopened(path)).loadDefaultMetadata()
+    project.write(str(tmp_path / "study.qgs"))
+    project.clear()
+    run("smr", INPUT=with_a_code(), **RAW, OUTPUT=path)
+    project.read(str(tmp_path / "study.qgs"))
+    assert [record_of(layer).grade for layer in project.mapLayers().values()] == ["unreliable"]
+
+
+def test_a_map_from_saved_draws_has_the_verdict_of_their_fit(tmp_path):
+    assert fit_map(tmp_path, with_a_code())["VERDICT"] == "unreliable"
+    record = record_of(run("exceedance", INPUT=wave_areas(), DRAWS=tmp_path / "draws.npz")["OUTPUT"])
+    assert record.grade == "unreliable" and "99999" in record.one_line
 
 
 def test_a_layer_with_a_record_of_version_1_opens(tmp_path):

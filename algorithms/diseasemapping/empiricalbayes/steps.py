@@ -37,8 +37,7 @@ def execute(run: Run) -> None:
     run.results.update({name.upper(): value for name, value in fit.figures.items()})
     run.methods.append(
         f'The risks of "{outcome.name}" in {len(areas):,} areas, given "{outcome.size_name}", were smoothed by '
-        "empirical "
-        f"Bayes with GeoPosterior {version()}, by {_METHODS[method]}."
+        f"empirical Bayes with GeoPosterior {version()}, by {_METHODS[method]}."
     )
     columns = joined_counts(areas, outcome) | fit.columns
     write_beside(run, "OUTPUT", areas, columns, risk_map(fit), subject=risk_subject(fit, has_draws=False))

@@ -1,5 +1,8 @@
 """A run of "Exceedance, ranks and groups"."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ....sampler.areal.diseasemap import Exceedance
@@ -28,11 +31,20 @@ def execute(run: Run) -> None:
     groups, cells = in_each_period(grouping[0], length) if grouping else None, in_each_period(rows[fitted], length)
     of_areas, of_groups = revisit(fit, cells, exceedance, groups, part(run.progress, 0, 0.9), periods=length)
     run.note(*filter(None, [fit.note]), *of_areas.notes)
+    _take_verdict(run, fit.settings)
     run.methods.append(
         f'Risks, ranks and exceedance probabilities were computed from the {fit.count:,} draws in "{fit.path.name}" '
-        "with "
-        f"GeoPosterior {version()}. The report of that fit describes its model."
+        f"with GeoPosterior {version()}. The report of that fit describes its model."
     )
     write_areas(run, areas, fitted, of_areas, timeline)
     if grouping and of_groups and run.has("GROUPS"):
         write_groups(run, areas, fitted, *grouping, of_groups, timeline)
+
+
+def _take_verdict(run: Run, settings: Mapping[str, Any]) -> None:
+    """These maps are no better than the fit. A draws file may lack its verdict."""
+    if "verdict" not in settings:
+        run.when_trusted = "The draws do not say what the verdict on their fit was. Read its report."
+    run.warn(*(f"Of the fit: {concern}" for concern in settings.get("concerns", ())))
+    if settings.get("verdict") == "unreliable" or not settings.get("converged", True):
+        run.fail("Do not use these results: the fit that they come from is unreliable.")

@@ -21,8 +21,7 @@ def execute(run: Run) -> None:
     style = ratio_style(f"Raw ratio ({outcome.name})", "smr", ratios.columns["smr"], centre)
     run.methods.append(
         f'The field "{outcome.name}" of {len(areas):,} areas was divided by "{outcome.size_name}", with exact Poisson '
-        "95% "
-        f"limits and without smoothing, in GeoPosterior {version()}."
+        f"95% limits and without smoothing, in GeoPosterior {version()}."
     )
     subject = Subject.of(style, ratios.columns, counts=(outcome.name, outcome.size_name))
     write_beside(run, "OUTPUT", areas, joined_counts(areas, outcome) | ratios.columns, style, subject=subject)

@@ -47,6 +47,7 @@ def write_fit(
     write_table(run, "SUMMARY", parameter_table(posterior), Style("Parameter summary"))
     if run.has("DRAWS"):
         described = {"algorithm": run.algorithm.name(), "plugin_version": version(), **settings}
+        described |= {"verdict": run.verdict.grade, "concerns": run.verdict.concerns}
         is_temporary = run.raw("DRAWS") == QgsProcessing.TEMPORARY_OUTPUT
         try:
             write_file(

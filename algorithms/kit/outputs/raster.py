@@ -116,6 +116,7 @@ def _with_companion(run: Run, name: str, subject: Subject, grid: Grid, drafts: M
 def _read(dataset: Any, rows: slice, count: int) -> Array:
     window = 0, rows.start, dataset.RasterXSize, rows.stop - rows.start
     cells = np.frombuffer(dataset.ReadRaster(*window, band_list=list(range(1, count + 1))), np.float32)
+    dataset.FlushCache()  # GDAL would keep all that it has read.
     return np.where(cells == NO_DATA, np.nan, cells).reshape(count, window[3], window[2])
 
 

@@ -58,11 +58,13 @@ def _save(metadata: Any, path: Path, table: str, is_raster: bool) -> None:
         if not is_saved:
             raise OSError(problem)
         return
-    document = QDomDocument()
+    beside, document = path.with_suffix(".qmd"), QDomDocument()
+    if beside.exists() and not re.match(rb"\s*(<\?xml[^>]*>\s*)?<(!DOCTYPE )?qgis", beside.read_bytes()):
+        raise OSError(f"{beside} is another kind of file, such as a Quarto document, and is left alone")
     root = document.createElement("qgis")
     document.appendChild(root)
     metadata.writeMetadataXml(root, document)
-    path.with_suffix(".qmd").write_text(document.toString(2), encoding="utf-8")
+    beside.write_text(document.toString(2), encoding="utf-8")
 
 
 def _record(run: Run) -> Record:
