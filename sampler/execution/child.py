@@ -80,6 +80,8 @@ class Child:
             process.stdin.close()
             with suppress(asyncio.TimeoutError):
                 await asyncio.wait_for(asyncio.gather(process.stdout.read(), process.wait()), 1)
+            with suppress(OSError, asyncio.TimeoutError):  # Else asyncio prints a broken pipe's traceback later.
+                await asyncio.wait_for(process.stdin.wait_closed(), 1)
         self._errors.close()
 
     async def _send(self, message: bytes) -> None:

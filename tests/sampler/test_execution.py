@@ -1,3 +1,5 @@
+import asyncio
+import gc
 import os
 import sys
 from pathlib import Path
@@ -118,6 +120,20 @@ def test_a_killed_worker_costs_no_result():
         victims = [workers_of(executor)[0].pid]
         risks = leroux(progress=lambda done, stage: stage == "Warming up" and victims and os.kill(victims.pop(), 9))
     assert np.array_equal(risks, leroux()) and "went on in one process" in executor.notes[0]
+
+
+def test_a_worker_that_dies_amid_a_message_leaves_no_traceback_for_later(caplog):
+    async def write_to_the_dead():
+        worker = child.Child()
+        await worker.start(sys.executable)
+        asyncio.get_running_loop().call_soon(worker._process.kill)
+        with pytest.raises(ChildProcessError, match="a worker ended"):
+            await worker.ask("token", bytes(2**24), b"")
+        await worker.end()
+
+    asyncio.run(write_to_the_dead())
+    gc.collect()
+    assert "never retrieved" not in caplog.text
 
 
 def test_without_an_interpreter_the_work_stays_here(monkeypatch):

@@ -1,6 +1,7 @@
 """A real Dask scheduler and two workers on loopback, with `sampler` installed by pip."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -25,15 +26,16 @@ def two_workers(folder):
     installed, contact = folder / "site", folder / "scheduler.json"
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation", "--no-index"]
     subprocess.run([*pip, "--target", installed, ROOT], check=True)
+    # OpenBLAS's settings choose its kernels, and so how the workers round.
+    environment = {name: value for name, value in os.environ.items() if name.startswith("OPENBLAS_")}
+    environment["PYTHONPATH"] = str(installed)
     with ExitStack() as stack:
 
         def start(*arguments):
             command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
             command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            process = stack.enter_context(
-                subprocess.Popen(command, cwd=folder, env={"PYTHONPATH": str(installed)}, **quiet)
-            )
+            process = stack.enter_context(subprocess.Popen(command, cwd=folder, env=environment, **quiet))
             stack.callback(process.kill)
             return process
 
