@@ -40,10 +40,14 @@ def open_file(path: object) -> None:
 
 
 def open_report(iface: Any, record: Record, layer: Any = None) -> None:
-    if places := record.places_of(record.files.get("REPORT"), layer):
+    """A layer from someone else may name any file, and the system would start a program as readily as a page."""
+    places = record.places_of(record.files.get("REPORT"), layer)
+    if not places:
+        tell(iface, "The report is gone. The layer's metadata still have the verdict and the methods.")
+    elif places[0].suffix.lower() in (".html", ".htm"):
         open_file(places[0])
     else:
-        tell(iface, "The report is gone. The layer's metadata still have the verdict and the methods.")
+        tell(iface, f"The layer names {places[0]} as its report. It was not opened, since it does not end in .html.")
 
 
 def open_tool(iface: Any, algorithm: str, parameters: dict[str, Any]) -> None:
@@ -63,7 +67,7 @@ def open_printing(iface: Any, layer: Any) -> None:
 def repeat(iface: Any, record: Record) -> None:
     """Opens the tool with the run's settings. What was empty then is not guessed now."""
     algorithm = QgsApplication.processingRegistry().algorithmById(record.algorithm)
-    if algorithm is None:
+    if algorithm is None or algorithm.provider().id() != "geoposterior":
         tell(iface, f"The layer was made by GeoPosterior {record.version}, with a tool that this version lacks.")
         return
     inputs = [each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()]
