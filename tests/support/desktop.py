@@ -96,7 +96,7 @@ class Installation:
         (self.folder / "jobs.json").write_text(json.dumps(jobs, default=str))
         answer = self.folder / "seen.json"
         answer.unlink(missing_ok=True)
-        screen = [program("xvfb-run"), "--auto-servernum", "--server-args=-screen 0 1500x1100x24 -nolisten tcp"]
+        screen = [program("xvfb-run"), "--auto-servernum", "--server-args=-screen 0 1920x1080x24 -nolisten tcp"]
         qgis = [program("qgis"), "--nologo", "--noversioncheck", "--profiles-path", str(self.folder)]
         script = str(Path(__file__).with_name("desktop_script.py"))
         done = self.call(*screen, *qgis, "--code", script, platform="xcb", timeout=timeout)

@@ -215,7 +215,7 @@ def fail_on_message_box():
 
 
 def main():
-    iface.mainWindow().resize(1400, 1000)
+    iface.mainWindow().resize(1840, 1000)
     for job in json.loads((FOLDER / "jobs.json").read_text()):
         QgsSettings().setValue("Processing/Configuration/GEOPOSTERIOR_WORKERS", job["workers"])
         DONE.append({**WAYS, **JOURNEYS}[job["way"]](job))
