@@ -78,8 +78,9 @@ def watching(job, dialog, seen):
 
     def beat():
         beats.append(time.monotonic())
-        seen["most_workers"] = max(seen.get("most_workers", 0), workers())
-        is_due = job["cancel_at"] is not None and job["cancel_at"] in log_of(dialog) and workers() >= job["workers"]
+        running = workers()
+        seen["most_workers"] = max(seen.get("most_workers", 0), running)
+        is_due = job["cancel_at"] is not None and job["cancel_at"] in log_of(dialog) and running >= job["workers"]
         if is_due and "cancelled" not in seen:
             seen["cancelled"] = time.monotonic()
             button("Cancel", QApplication.activeModalWidget() or dialog).click()  # A model shows a window of its own.
