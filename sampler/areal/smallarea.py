@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from ..arrays import Array
 from ..errors import InputError, name_rows, name_values, refuse_rows
 from ..graphs.graph import Graph
+from ..inference.conditional import LARGEST_SQUARES
 from ..inference.engine import infer
 from ..inference.mcmc import Sampling
 from ..linalg.threads import one_thread
@@ -148,6 +149,11 @@ def fit_small_areas(
         terms, iid = area_effect(
             model, graph, sparse.identity(graph.size, format="csr"), priors, part(progress, 0, 0.02)
         )
+    squares = np.where(survey.usable, (plain.y - plain.centre) / np.where(survey.usable, errors, 1), 0) ** 2
+    if iid is None and squares.sum() > LARGEST_SQUARES:
+        problem = f'"{survey.error_name}" gives an error too near 0 for this model'
+        remedy = "Choose BYM2, which can hold an area at its estimate."
+        refuse_rows(squares > LARGEST_SQUARES / len(squares), survey.ids, problem, remedy)
     latent = LatentModel(likelihood, FixedEffects(covariates, likelihood, priors, survey.ids), kept(terms), iid)
     posterior = infer(latent.under(priors), sampling, part(progress, 0.02, 0.9))
     fit = map_posterior(model, outcome, graph, priors, posterior, exceedance, notes, part(progress, 0.9, 1))

@@ -13,6 +13,9 @@ from ..model.terms import Hidden
 from .sites import Sites
 from .system import System
 
+LARGEST_SQUARES = 1e15
+"""The log marginal is a small difference of sums of squares. Above this, rounding decides it."""
+
 
 class Point(NamedTuple):
     """One value of the latent vector, with `remainder`: the log likelihood minus the sites."""
@@ -43,7 +46,7 @@ class Conditional:
         self.curvature = system.pooled(curvature)
         self._normaliser = model.likelihood.normaliser(self.values)
         self.log_determinant = 0.0
-        weights, pull, twice_log = self._without_iid()
+        weights, pull, constant = self._without_iid()
 
         precisions = [term.precision(self.values) for term in system.terms]
         self.prior_entries = prior = [entries for entries, _ in precisions]
@@ -52,10 +55,10 @@ class Conditional:
         self.entries = system.assemble(stacked)
         self.factor = system.solver.factor(self.entries)
         self.log_determinant += self.factor.log_determinant
-        twice_log += sum(log_determinant for _, log_determinant in precisions)
-        twice_log += self._condition(weights, pull, np.concatenate(prior[len(system.field_terms) :]))
+        explained = self._condition(weights, pull, np.concatenate(prior[len(system.field_terms) :]))
+        twice_log = constant + sum(log_determinant for _, log_determinant in precisions) + explained
         self.log_marginal = model.log_prior(theta) + (twice_log - self.log_determinant) / 2
-        if not math.isfinite(self.log_marginal):
+        if not math.isfinite(self.log_marginal) or explained > LARGEST_SQUARES:
             raise NotPositiveDefinite
 
     def _without_iid(self) -> tuple[Array, Array, float]:

@@ -8,7 +8,7 @@ from validation.diseasemap import AREAS, COMPONENTS, COVARIATE, EDGES, SIZES, ar
 
 from geoposterior.sampler.areal.diseasemap import MODELS, fit_disease_map
 from geoposterior.sampler.graphs.graph import Graph
-from geoposterior.sampler.inference.conditional import Conditional
+from geoposterior.sampler.inference.conditional import Conditional, try_conditional
 from geoposterior.sampler.inference.mcmc import Sampling
 from geoposterior.sampler.inference.sites import Sites
 from geoposterior.sampler.inference.system import System
@@ -63,6 +63,19 @@ def test_gaussian_moments_and_log_marginal(model, kind):
         log_prior = conditional.system.model.log_prior(conditional.theta)
         gaps.append(conditional.log_marginal + conditional.remainder(centre)[0] - log_prior - evidence)
     assert np.ptp(gaps) < 1e-6
+
+
+@pytest.mark.parametrize("model", ["icar", "leroux", "car"])
+def test_under_vanishing_noise_the_log_marginal_is_right_or_refused(model):
+    """A chain would take a large rounding error for a peak, and stay there."""
+    first, gaps = conditionals(model, "gaussian")[0], {}
+    latent, prior = first.system.model, FIXED_COVARIANCE + area_covariance(model, first.values, True)
+    for sd in np.geomspace(0.1, 1e-13, 100):
+        theta = np.array([each.theta((first.values | {"sd_noise": sd})[name]) for name, each in latent.free])
+        if found := try_conditional(first.system, first.sites, theta):
+            target = found.log_marginal + found.remainder(first.sites.centre)[0] - latent.log_prior(theta)
+            gaps[sd] = target - closed_form(prior, Y / 10, sd)[2]
+    assert min(gaps) < 1e-6 and np.ptp(list(gaps.values())) < 1
 
 
 @pytest.mark.parametrize("family", ["poisson", "binomial", "negative_binomial"])
