@@ -149,13 +149,10 @@ def fit_small_areas(
         terms, iid = area_effect(
             model, graph, sparse.identity(graph.size, format="csr"), priors, part(progress, 0, 0.02)
         )
-    squares = np.where(survey.usable, (plain.y - plain.centre) / np.where(survey.usable, errors, 1), 0) ** 2
-    if iid is None and squares.sum() > LARGEST_SQUARES:
-        problem = f'"{survey.error_name}" gives an error too near 0 for this model'
-        remedy = "Choose BYM2, which can hold an area at its estimate."
-        refuse_rows(squares > LARGEST_SQUARES / len(squares), survey.ids, problem, remedy)
     latent = LatentModel(likelihood, FixedEffects(covariates, likelihood, priors, survey.ids), kept(terms), iid)
-    posterior = infer(latent.under(priors), sampling, part(progress, 0.02, 0.9))
+    latent = latent.under(priors)
+    _check_precision(survey, latent)
+    posterior = infer(latent, sampling, part(progress, 0.02, 0.9))
     fit = map_posterior(model, outcome, graph, priors, posterior, exceedance, notes, part(progress, 0.9, 1))
     fit.details.update(link=family.scale, whole=family.whole)
     fit.columns.update(
@@ -165,3 +162,13 @@ def fit_small_areas(
     )
     del fit.columns["smr"], fit.columns["fitted"]
     return fit
+
+
+def _check_precision(survey: Survey, latent: LatentModel) -> None:
+    """An independent effect takes up any precision. Without one, the engine would meet it in full."""
+    data = latent.likelihood
+    squares = np.where(survey.usable, (data.y - data.centre) / np.where(survey.usable, data.size, 1), 0) ** 2
+    if latent.iid is None and squares.sum() > LARGEST_SQUARES:
+        problem = f'"{survey.error_name}" gives an error too near 0 for this model'
+        remedy = "Choose BYM2, which can hold an area at its estimate."
+        refuse_rows(squares > LARGEST_SQUARES / len(squares), survey.ids, problem, remedy)

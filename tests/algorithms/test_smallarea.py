@@ -100,6 +100,6 @@ def test_a_spatial_model_needs_neighbours():
 @pytest.mark.parametrize("model", [2, 3, 4])
 def test_an_error_that_rounding_would_swamp_is_named_and_bym2_takes_it(model):
     columns = {"se": changed(ERRORS, r7=1e-10)}
-    with pytest.raises(QgsProcessingException, match=r'"se" gives an error too near 0 .*7.* Choose BYM2'):
+    with pytest.raises(QgsProcessingException, match=r'"se" gives an error too near 0 .* at id 008. Choose BYM2'):
         estimated(columns=columns, SE="se", MODEL=model)
     assert numbers(estimated(columns=columns, SE="se")["OUTPUT"], "risk_mean")[7] == pytest.approx(VALUES[7], abs=1e-6)
