@@ -55,7 +55,7 @@ def from_equal_area(xy: Array, centre: Array) -> Array:
     """Longitudes and latitudes, back from `equal_area`."""
     squared = ((xy / EARTH_RADIUS) ** 2).sum(axis=1)
     level = xy / EARTH_RADIUS * np.sqrt(np.maximum(1 - squared / 4, 0))[:, None]
-    x, y, z = (np.column_stack([level, 1 - squared / 2]) @ _frame(centre)).T
+    x, y, z = (np.column_stack([level, 1 - squared / 2]) @ _frame(centre)).T.copy()  # See `log_product`.
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
 

@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 from ..arrays import Array
 from ..errors import InputError
 from ..linalg.dense import NotPositiveDefinite, cholesky
+from ..linalg.factor import log_product
 from ..model.covariance import Covariance, Variogram
 from ..model.vecchia import coarse_to_fine, earlier_neighbours, regressions
 from ..progress import Progress, silent
@@ -72,7 +73,7 @@ class Likelihood:
             matrix[np.diag_indices(self.terms)] += nugget
             lower = cholesky(matrix.T)
             whitened = linalg.solve_triangular(lower, self._columns, lower=True, check_finite=False)
-            return whitened, 2 * float(np.log(lower.diagonal()).sum())
+            return whitened, 2 * log_product(lower.diagonal())
         weights, variances = regressions(covariance, nugget, self._points[self._rows], self._points, self._near)
         if not (variances > 0).all():
             raise NotPositiveDefinite

@@ -123,7 +123,7 @@ class Proposal:
         def bent(changes: Array) -> Proposal:
             changes = changes.reshape(count, -1)
             weights, stretch = shares * np.exp(3 * changes[:, 0]), np.zeros_like(roots)
-            entries = changes[:, dimension + 1 :]
+            entries = changes[:, dimension + 1 :].copy()  # Contiguous, for the reason in `log_product`.
             stretch[:, rows, columns] = np.where(rows == columns, np.exp(entries), entries)
             moved, stretch = means + (roots @ changes[:, 1 : dimension + 1, None])[..., 0], roots @ stretch
             return Proposal(weights / weights.sum(), moved, stretch @ stretch.transpose(0, 2, 1), _POLISHED_FREEDOM)

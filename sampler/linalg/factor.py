@@ -45,4 +45,5 @@ def log_product(pivots: Array) -> float:
     """The logarithm of the pivots' product."""
     if not pivots.min(initial=1.0) > 0:
         raise NotPositiveDefinite
-    return float(np.log(pivots).sum())
+    # With AVX-512, numpy 1.24 rounds a strided array differently if the result happens to be placed just behind it.
+    return float(np.log(np.ascontiguousarray(pivots)).sum())

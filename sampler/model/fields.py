@@ -15,6 +15,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ..arrays import Array
 from ..linalg.dense import NotPositiveDefinite, cholesky
+from ..linalg.factor import log_product
 from ..linalg.pattern import Pattern
 from ..progress import Progress, silent
 from .covariance import Covariance, Structure, Variogram
@@ -141,7 +142,7 @@ class DenseField(PointField):
         matrix[self._slots] = structure.psill * structure.correlation(self._lags / structure.range)
         matrix[:: size + 1] += covariance.nugget
         lower = cholesky(matrix.reshape(size, size).T)
-        log_determinant = -2 * float(np.log(lower.diagonal()).sum())
+        log_determinant = -2 * log_product(lower.diagonal())
         return lapack.dpotri(lower, lower=1, overwrite_c=1)[0].T.take(self._slots), log_determinant
 
 

@@ -33,7 +33,7 @@ def survival_curve(fit: Survival, group: str, name: str, at: Rows) -> SurvivalCu
     logs = np.hstack([block.reshape(draws.count, -1)[::step] for block in fit.log_ratio_draws(at)])
     count = min(at.count, _MOST_PEOPLE)
     ratios = np.exp(logs[:, np.argsort(logs.mean(axis=0))[((np.arange(count) + 0.5) * at.count / count).astype(int)]])
-    cumulative = np.exp(draws.arrays["log_hazard"].reshape(draws.count, -1)[::step]) @ fit.pieces.spent(times).T
+    cumulative = np.exp(draws.arrays["log_hazard"].reshape(draws.count, -1))[::step] @ fit.pieces.spent(times).T
     shares = [np.exp(-ratios * each[:, None]).mean(axis=1) for each in cumulative.T]
     return SurvivalCurve(group, name, times, summarise(np.transpose(shares)))
 

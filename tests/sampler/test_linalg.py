@@ -16,6 +16,7 @@ from geoposterior.sampler.inference.constraints import SharedColumns, arranged
 from geoposterior.sampler.linalg import cholmod, layout
 from geoposterior.sampler.linalg.cholesky import BACKENDS, analyse
 from geoposterior.sampler.linalg.dense import NotPositiveDefinite
+from geoposterior.sampler.linalg.factor import log_product
 from geoposterior.sampler.linalg.pattern import Pattern
 from geoposterior.sampler.linalg.repeated import Repeated, side_by_side
 from geoposterior.sampler.linalg.supernodal import SupernodalSolver
@@ -153,3 +154,11 @@ def test_constraints_on_separate_blocks_project_like_dense_algebra(backend):
         factor.backward(normals.projected(z)), free - towards @ np.linalg.solve(matrix @ towards, matrix @ free)
     )
     assert normals.log_determinant == pytest.approx(np.linalg.slogdet(matrix @ towards)[1])
+
+
+def test_a_log_determinant_does_not_depend_on_where_memory_is_free():
+    """The matrices are kept, so that each result tends to be placed right behind its own."""
+    rng = np.random.default_rng(1)
+    diagonals = [rng.uniform(0.9, 1.1, rng.integers(130, 200)) for _ in range(300)]
+    found = [(matrix := np.diag(each), log_product(matrix.diagonal())) for each in diagonals]
+    assert [value for _, value in found] == list(map(log_product, diagonals))
