@@ -11,7 +11,6 @@ from typing import Any
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameters,
     QgsProject,
     QgsVectorLayer,
@@ -59,7 +58,7 @@ class GuidedDialog(AlgorithmDialog):
             label.setText(definition.metadata()["label"])
         if isinstance(widget, QgsFieldComboBox):
             widget.setAllowEmptyFieldName(True)
-        if definition.isDestination() and not definition.createByDefault() and _is_optional(definition):
+        if definition.isDestination() and not definition.createByDefault() and p.has_flag(definition, "Optional"):
             (rare,) = p.advanced(p.text("RARE", "", ""))  # QGIS puts no output among the advanced parameters.
             self.mainWidget().addParameterLabel(rare, label)
             self.mainWidget().addParameterWidget(rare, widget, 0)
@@ -164,7 +163,7 @@ class GuidedDialog(AlgorithmDialog):
             self._set(name, guesses.likely_id(layer, self._layer("TABLE")) if is_wanted else None)
         elif name == "EXPECTED" and "FIELD" in self._definitions:
             self._set(name, guesses.likely_field(layer, name) if self._has_counts() else None)
-        elif hints.get("likely") or not _is_optional(definition):
+        elif hints.get("likely") or not p.has_flag(definition, "Optional"):
             kind, cases = hints.get("kind", name), self._value("CASES") or []
             if any(self._value(other) for other in hints.get("alternatives") or ()):
                 self._set(name, None)
@@ -187,10 +186,6 @@ class GuidedDialog(AlgorithmDialog):
         family = "binomial" if values and values <= {0, 1} else "poisson" if are_counts else "gaussian"
         if family in keys:
             self._set("FAMILY", keys.index(family))
-
-
-def _is_optional(definition: Any) -> bool:
-    return bool(definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional)
 
 
 def _id_of(layer: Any) -> str | None:

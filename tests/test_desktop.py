@@ -12,8 +12,8 @@ from qgis.core import Qgis, QgsCoordinateTransformContext, QgsVectorFileWriter
 
 from support.data import BUNDLED, ROOT
 from support.desktop import Installation, job
-from support.layers import numbers, opened
-from support.results import CODES, NASTY, QUICK, wave_areas, yearly_table
+from support.layers import opened
+from support.results import CODES, NASTY, QUICK, wave_areas, with_a_code, yearly_table
 
 PICTURES = ROOT / "build" / "desktop" / Qgis.version().partition("-")[0]
 BOTH_STYLES = ["Value", "Value and certainty"]
@@ -26,9 +26,8 @@ def saved(layer, path):
 
 
 def jobs(folder, installed):
-    cases, table = numbers(wave_areas(), NASTY), yearly_table()
-    coded = saved(wave_areas(**{NASTY: np.where(np.arange(25) == 7, 99999, cases)}), folder / "coded.gpkg")
-    years = [saved(wave_areas(), folder / "areas.gpkg"), saved(table, folder / "areas_years.gpkg")]
+    coded = saved(with_a_code(), folder / "coded.gpkg")
+    years = [saved(wave_areas(), folder / "areas.gpkg"), saved(yearly_table(), folder / "areas_years.gpkg")]
     germany, meuse = (shutil.copy(BUNDLED / name, folder) for name in ("germany_oral.gpkg", "meuse.gpkg"))
     changes = [["CASES", "expected"], ["INPUT", "coded"], ["INPUT", "germany_oral"]]
     return {

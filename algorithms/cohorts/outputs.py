@@ -47,9 +47,8 @@ def write_apc(run: Run, data: Registry, fit: Apc) -> None:
     _write_totals(run, data, fit)
     _write_standardised(run, data, fit)
     if data.areas is not None:
-        write_beside(
-            run, "AREAS", data.areas, fit.areas, area_style(fit), _AREAS, against_map(area_style(fit), fit.areas)
-        )
+        style = area_style(fit)
+        write_beside(run, "AREAS", data.areas, fit.areas, style, _AREAS, against_map(style, fit.areas))
     if fit.back_test:
         _write_scores(run, data, fit.back_test)
     # The terms' own coefficients depend on the form that was fitted, so the file also gets what is identified.

@@ -64,10 +64,10 @@ def process(
         if keeper:
             _say_what_is_kept(run, keeper)
     run.note(*executor.notes)
-    record = write_records(run)
-    if algorithm.outputDefinition("VERDICT") is not None or record.subject.get("cut"):
+    record, has_verdict = write_records(run), algorithm.outputDefinition("VERDICT") is not None
+    if has_verdict or record.subject.get("cut"):
         Desktop.current.run_ended(record)
-    if algorithm.outputDefinition("VERDICT") is not None:
+    if has_verdict:
         run.results.update(VERDICT=run.verdict.grade, N_FINDINGS=len(run.findings))
         run.feedback.pushInfo(f"Verdict: {run.verdict.headline('Nothing speaks against the results.')}")
     run.feedback.setProgress(100)

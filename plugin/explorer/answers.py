@@ -132,7 +132,7 @@ def _in_words(subject: Subject, estimate: Estimate) -> str:
 
 
 def _chance_in_words(subject: Subject, threshold: float, is_above: Array) -> str:
-    return f"P({subject.quantity} > {threshold:.10g}): {is_above.mean():.2f}"
+    return f"{subject.above(threshold)}: {is_above.mean():.2f}"
 
 
 def _count(values: Sequence[Any]) -> str:

@@ -37,7 +37,7 @@ class LiveMap:
             chances[rows >= 0] = areas.draws.exceedance(rows[rows >= 0], threshold / subject.draws_per)
         values = [None if np.isnan(chance) else chance for chance in chances.tolist()]
         layer.dataProvider().changeAttributeValues({key: {1: values[area]} for key, area in self._features.items()})
-        title = f"P({subject.quantity} > {threshold:.10g})" + (f", {subject.caption(frame)}" if subject.frames else "")
+        title = subject.above(threshold) + (f", {subject.caption(frame)}" if subject.frames else "")
         style = exceedance_style(title, "p_exceed", chances)
         shown = Subject(style, shows="p_exceed", label="area")
         layer.setName(title)

@@ -36,8 +36,8 @@ from .risks import risk_columns
 
 MODELS = {"correlated": "correlated", "shared": "shared component"}
 MOST_OUTCOMES = 6
-_FIELDS = {"risk_mean": "risk", "risk_sd": "sd", "risk_lo": "lo", "risk_hi": "hi", "p_exceed": "p", "signal": "signal"}
-_RATES = ("rate", "rate_lo", "rate_hi")
+FIELDS = {"risk_mean": "risk", "risk_sd": "sd", "risk_lo": "lo", "risk_hi": "hi", "p_exceed": "p", "signal": "signal"}
+RATES = ("rate", "rate_lo", "rate_hi")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +73,9 @@ class JointMap:
         for k, (each, outliers) in enumerate(
             zip(self.maps, np.split(self.checks.influence.outlier, len(self.maps))), 1
         ):
-            columns |= {f"{short}_{k}": each.columns[name] for name, short in _FIELDS.items()}
+            columns |= {f"{short}_{k}": each.columns[name] for name, short in FIELDS.items()}
             columns[f"outlier_{k}"] = outliers
-            columns |= {f"{name}_{k}": each.columns[name] for name in _RATES if name in each.columns}
+            columns |= {f"{name}_{k}": each.columns[name] for name in RATES if name in each.columns}
         return columns | {"p_all": self.all_raised} | self.components
 
     def record(self, journal: Journal) -> None:

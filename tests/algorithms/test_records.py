@@ -22,14 +22,20 @@ from geoposterior.algorithms.kit.styles.classes import Style
 from geoposterior.algorithms.kit.styles.renderers import add_certainty_style
 from support.data import ROOT
 from support.layers import TEMPORARY, Log, column, memory_layer, numbers, processing, run
-from support.results import CODES, NASTY, QUICK, colours_at, fit_map, krige, reopened, wave_areas, yearly_table
+from support.results import (
+    CODES,
+    NASTY,
+    QUICK,
+    colours_at,
+    fit_map,
+    krige,
+    reopened,
+    wave_areas,
+    with_a_code,
+    yearly_table,
+)
 
 RAW = {"CASES": NASTY, "EXPECTED": "expected"}
-
-
-def with_a_code():
-    cases = numbers(wave_areas(), NASTY)
-    return wave_areas(**{NASTY: np.where(np.arange(len(cases)) == 7, 99999, cases)})
 
 
 @pytest.mark.parametrize("name", ["raw.gpkg", "raw.shp", "raw.geojson", "raw.csv", None])

@@ -4,7 +4,7 @@ import numpy as np
 from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QSize
 
-from .layers import memory_layer, points, run, squares
+from .layers import memory_layer, numbers, points, run, squares
 
 NASTY = "<b>[% 1 %]'"
 SIDE = 5
@@ -17,6 +17,11 @@ def wave_areas(**more):
     expected = np.geomspace(5, 100, SIDE**2).round(2)
     cases = np.random.default_rng(2).poisson(expected * np.exp(0.4 * np.sin(np.arange(SIDE**2) / 2)))
     return memory_layer(squares(SIDE, SIDE), name=NASTY, **{"code": CODES, NASTY: cases, "expected": expected, **more})
+
+
+def with_a_code():
+    cases = numbers(wave_areas(), NASTY)
+    return wave_areas(**{NASTY: np.where(np.arange(len(cases)) == 7, 99999, cases)})
 
 
 def fit_map(folder, areas=None, name="risk.gpkg", **more):

@@ -9,7 +9,7 @@ from ...kit.layers.graph import read_graph
 from ...kit.outputs.risks import joined_counts
 from ...kit.outputs.vector import write_beside
 from ...kit.run import Run
-from ...kit.styles.risks import risk_map, risk_subject
+from ...kit.styles.risks import risk_subject
 from ..counts import read_counts
 
 _METHODS = {
@@ -40,4 +40,5 @@ def execute(run: Run) -> None:
         f"empirical Bayes with GeoPosterior {version()}, by {_METHODS[method]}."
     )
     columns = joined_counts(areas, outcome) | fit.columns
-    write_beside(run, "OUTPUT", areas, columns, risk_map(fit), subject=risk_subject(fit, has_draws=False))
+    subject = risk_subject(fit, has_draws=False)
+    write_beside(run, "OUTPUT", areas, columns, subject.value, subject=subject)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ....sampler.areal.jointmap import JointMap
+from ....sampler.areal.jointmap import FIELDS, RATES, JointMap
 from ...kit.styles.classes import Style, exceedance_style, ratio_style
 from ...kit.styles.risks import risk_subject
 from ...kit.styles.subjects import Subject
@@ -15,9 +15,8 @@ def joint_maps(fit: JointMap) -> dict[str, Style]:
 
 def joint_subjects(fit: JointMap) -> dict[str, Subject]:
     subjects = {"OUTPUT": Subject(exceedance_style(f"P(all raised) ({fit.stacked.name})", "p_all", fit.all_raised))}
+    names = FIELDS | dict(zip(RATES, RATES))
     for k, subject in enumerate(map(risk_subject, fit.maps), 1):
-        names = {"risk_mean": "risk", "risk_lo": "lo", "risk_hi": "hi", "p_exceed": "p"}
-        names |= {name: name for name in ("rate", "rate_lo", "rate_hi")}
         subject = subject.following({name: f"{short}_{k}" for name, short in names.items()})
         subjects[f"RISK_{k}"] = replace(subject, outcome=fit.names[k - 1])
     if fit.components:

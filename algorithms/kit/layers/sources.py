@@ -17,6 +17,7 @@ from ..tables import workbooks
 from ..tables.files import read_sheet
 from ..tables.sheet import Sheet
 
+LAYER_KINDS = ("source", "layer", "raster", "multilayer")  # Types of parameters.
 TABLES = ("TABLE", "RATES", "STANDARD_TABLE")
 _SUFFIXES = (".csv", ".tsv", ".psv", ".txt", ".tab", ".dat", *workbooks.SUFFIXES)
 
@@ -97,7 +98,7 @@ def as_layer(run: Run, value: Any) -> Any:
 def inputs_of(run: Run) -> Iterator[tuple[str, Any]]:
     """Each layer or file that is given, after the name of its parameter."""
     for definition in run.algorithm.parameterDefinitions():
-        if definition.type() in ("source", "layer", "raster", "multilayer", "file"):
+        if definition.type() in (*LAYER_KINDS, "file"):
             given = run.raw(definition.name())
             for value in given if isinstance(given, list) else [given]:
                 yield definition.name(), as_layer(run, value)

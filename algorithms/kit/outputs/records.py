@@ -15,7 +15,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ..about import version
 from ..compat import plain
-from ..layers.sources import as_layer, inputs_of
+from ..layers.sources import LAYER_KINDS, as_layer, inputs_of
 from ..record import Record, record_of
 from ..run import Run
 
@@ -109,8 +109,7 @@ def _settings(run: Run) -> Iterator[tuple[str, Any]]:
         elif value is not None and definition.type() == "extent" and not isinstance(value, str):
             yield name, definition.valueAsPythonString(value, run.context).strip("'")
         elif value is not None:
-            is_layer = definition.type() in ("source", "layer", "raster", "multilayer")
-            yield name, _plain(run, value, is_layer)
+            yield name, _plain(run, value, definition.type() in LAYER_KINDS)
 
 
 def _plain(run: Run, value: Any, is_layer: bool) -> Any:

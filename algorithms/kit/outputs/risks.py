@@ -11,7 +11,7 @@ from ..report.builder import Report
 from ..report.risks import methods
 from ..run import Run
 from ..styles.classes import surprise_style
-from ..styles.risks import exceedance_map, risk_map, risk_subject
+from ..styles.risks import exceedance_map, risk_subject
 from .fit import write_fit
 from .report import draft_report, write_report
 from .vector import write_beside
@@ -32,8 +32,9 @@ def write_disease_map(
     report = draft_report(run, methods(fit, effect), describe)
     run.progress(0.95, "Writing the results")
     columns = fit.columns if "direct" in fit.columns else joined_counts(areas, fit.outcome) | fit.columns
-    for name, style in (("OUTPUT", risk_map(fit)), ("EXCEEDANCE", exceedance_map(fit))):
-        write_beside(run, name, areas, columns, style, subject=risk_subject(fit))
+    subject = risk_subject(fit)
+    write_beside(run, "OUTPUT", areas, columns, subject.value, subject=subject)
+    write_beside(run, "EXCEEDANCE", areas, columns, exceedance_map(fit), subject=subject)
     write_beside(run, "OUTLIERS", areas, columns, surprise_style(fit.outcome.name, columns["surprise"]))
     settings = {"id_field": areas.id_field, **fit.settings()}
     write_fit(run, fit.posterior, fit.criteria, areas.ids, settings, part(run.progress, 0.97, 1), fit.graph.edges)

@@ -56,8 +56,11 @@ def advanced(*definitions: Definition) -> list[Definition]:
 
 
 def is_in_sight(definition: Definition) -> bool:
-    flags = QgsProcessingParameterDefinition.Flag
-    return not definition.flags() & flags.FlagAdvanced and not definition.flags() & flags.FlagHidden
+    return not has_flag(definition, "Advanced") and not has_flag(definition, "Hidden")
+
+
+def has_flag(definition: Definition, name: str) -> bool:
+    return bool(definition.flags() & getattr(QgsProcessingParameterDefinition.Flag, f"Flag{name}"))
 
 
 def set_flag(definition: Definition, name: str, is_on: bool = True) -> None:

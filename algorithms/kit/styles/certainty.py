@@ -58,7 +58,7 @@ def _rounded(size: float) -> float:
 
 def cell_codes(style: Style, cut: Cut, values: Array, lower: Array, upper: Array) -> Array:
     """Each cell's class in `cell_style`, or NaN."""
-    codes = np.searchsorted([each.upper for each in style.classes[:-1]], values)
+    codes = style.positions(values)
     return np.where(np.isfinite(values), codes + (len(style.classes) + 1) * cut.passed(lower, upper), np.nan)
 
 

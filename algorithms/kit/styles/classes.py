@@ -66,8 +66,12 @@ class Style:
         widths = [width for each in self.classes if 0 < (width := each.upper - each.lower) < math.inf]
         return decimals_for(1.2 * min(widths, default=1.0))
 
+    def positions(self, values: Array) -> Array:
+        """The number of each value's class."""
+        return np.searchsorted([each.upper for each in self.classes[:-1]], values)
+
     def colours(self, values: Array) -> list[str]:
-        positions = np.searchsorted([each.upper for each in self.classes[:-1]], values)
+        positions = self.positions(values)
         return [self.classes[k].colour if known else MISSING for k, known in zip(positions, np.isfinite(values))]
 
 

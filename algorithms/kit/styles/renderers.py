@@ -132,7 +132,7 @@ def restyled(layer: Any, renderer: Any) -> Any:
 def add_certainty_style(layer: Any, subject: Subject) -> None:
     """As a second named style, if the layer shows an estimate with limits and lacks it."""
     styles = layer.styleManager()
-    if subject.cut and subject.shows_estimate and CERTAINTY not in styles.styles():
+    if subject.cut and subject.shows == subject.value.field and CERTAINTY not in styles.styles():
         if len(styles.styles()) == 1:
             styles.renameStyle(styles.currentStyle(), "Value")
         renderer = certainty_renderer(subject, subject.cut, layer)

@@ -46,19 +46,13 @@ class Subject:
     where: str = ""  # An expression for the one frame that is drawn, unless the temporal controller picks it.
     surface: str = ""  # The path of the file with the values, if that is a raster.
 
-    @property
-    def shows_estimate(self) -> bool:
-        """Whether the layer is styled by a value that has limits."""
-        return self.cut is not None and self.shows == self.value.field
-
     @classmethod
     def of(cls, value: Style, columns: Mapping[str, Array], **more: Any) -> Subject:
         """Limits that are not given are the columns named like the value's, with _lo and _hi."""
         stem = value.field.removesuffix("_mean").removesuffix("_med")
         subject = cls(value, **{"lower": f"{stem}_lo", "upper": f"{stem}_hi", **more})
-        subject = replace(subject, decimals=value.decimals)
         if subject.lower not in columns or subject.upper not in columns:
-            return replace(subject, lower="", upper="")
+            return replace(subject, lower="", upper="", decimals=value.decimals)
         lower, upper = columns[subject.lower], columns[subject.upper]
         widths = (upper - lower)[np.isfinite(lower) & np.isfinite(upper) & (upper > lower)]
         decimals = decimals_for(float(np.median(widths)) / 2) if len(widths) else value.decimals
@@ -72,6 +66,9 @@ class Subject:
             exceedance=self.exceedance and self.exceedance.following(names),
             **{role: names.get(getattr(self, role), "") for role in ("lower", "upper", "raw")},  # type: ignore[arg-type]
         )
+
+    def above(self, threshold: float) -> str:
+        return f"P({self.quantity} > {threshold:.10g})"
 
     def caption(self, frame: int) -> str:
         return self.frames[frame] + " (forecast)" * (frame >= len(self.frames) - self.forecasts)

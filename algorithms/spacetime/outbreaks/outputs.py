@@ -38,7 +38,8 @@ def write_outbreaks(run: Run, series: Series, fit: Outbreaks) -> None:
         write_panel(run, name, areas, table, periods, range(periods.length), columns, look, aliases)
     write_beside(run, "NEXT", areas, {name: fit.following[name] for name in _PREDICTED}, next_map(series, fit), aliases)
     if fit.areas:
-        write_beside(run, "AREAS", areas, fit.areas, level_map(fit), subject=against_map(level_map(fit), fit.areas))
+        style = level_map(fit)
+        write_beside(run, "AREAS", areas, fit.areas, style, subject=against_map(style, fit.areas))
     run.results.update(LOG_LIKELIHOOD=fit.log_likelihood, N_ALARMS=fit.alarm_count)
     settings = {"id_field": areas.id_field, "cases": data.name, **asdict(fit.model.parts), **asdict(fit.alarms)}
     fitted = list(map(str, data.cells or ()))[: fit.model.length * len(areas)]
